@@ -58,6 +58,17 @@ pub struct Protocol {
     pub cue: Option<String>,
     /// Why the session itself holds the protocol, such as a failed stage or a hidden page.
     pub holds: Vec<String>,
+    /// Set while `start` would be refused for a reason that the operator may waive.
+    pub waiver: Option<Waiver>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Waiver {
+    /// `flicker allow`
+    AllowFlicker,
+    /// `start --force`
+    Force,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -192,7 +203,10 @@ pub struct Run {
     pub plugins: Vec<String>,
     pub start_s: f64,
     pub seconds: f64,
+    /// The trials that count. Void ones are not among them.
     pub trials: usize,
+    /// Trials that were spoilt or cut off, and are in no figure.
+    pub void_trials: usize,
     pub correct: Option<usize>,
     pub accuracy: Option<f64>,
     /// The mean of each class's own accuracy, which is the fair figure when classes are unbalanced.
@@ -209,6 +223,7 @@ pub struct Run {
     /// All outputs of the decoder, between trials too.
     pub decisions: usize,
     pub mean_index: Option<f64>,
+    /// Trials that count although a few of their samples were lost.
     pub trials_with_gaps: usize,
     pub dropped_frames: u64,
     /// Figures that plugins report.
@@ -246,6 +261,50 @@ pub struct Trial {
     /// Lost samples lie inside it.
     pub gap: bool,
     pub dropped_frames: u64,
+}
+
+/// A trial that the system spoilt or cut off. It is in no figure.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct VoidTrial {
+    pub run: usize,
+    /// The trial's signal; if it was cut off, from its cue to the interruption.
+    pub start: u64,
+    pub end: u64,
+    pub class: String,
+    pub reason: VoidReason,
+    /// The protocol saw it through. False when it was cut off.
+    pub completed: bool,
+    /// The sample of its cue's marker, if it had a cue of its own.
+    pub cue: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum VoidReason {
+    LostSignal,
+    Impedance,
+    /// The signal breaks off, as at the end of a file.
+    Cut,
+    StageFailed,
+    Paused,
+    Aborted,
+    Quit,
+    Crash,
+}
+
+impl VoidReason {
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::LostSignal => "signal was lost",
+            Self::Impedance => "an impedance was measured",
+            Self::Cut => "the signal broke off",
+            Self::StageFailed => "a stage had failed",
+            Self::Paused => "the protocol was paused",
+            Self::Aborted => "the run was aborted",
+            Self::Quit => "the session was ended",
+            Self::Crash => "the session crashed",
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

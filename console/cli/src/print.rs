@@ -148,6 +148,10 @@ pub fn runs(runs: &[Run]) {
                 Some(run.plugins.join("+")).filter(|plugins| !plugins.is_empty()),
             ),
             ("trials", Some(run.trials.to_string())),
+            (
+                "void",
+                (run.void_trials > 0).then(|| run.void_trials.to_string()),
+            ),
             ("accuracy", percent(run.accuracy)),
             ("chance limit", percent(run.chance_limit)),
             (

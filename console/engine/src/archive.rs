@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use inion_api::status::{Run, Trial};
+use inion_api::status::{Run, Trial, VoidTrial};
 use inion_recordings::{
     store::{self, Lines},
     xdf::Follower,
@@ -23,7 +23,7 @@ use crate::{
 };
 
 pub const FORMAT: &str = "inion-session";
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 
 /// `session.json`: how the session began.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -122,10 +122,21 @@ impl Archive {
                     None => runs.push(*run),
                 },
                 Product::Trial(trial) => trials.push(trial),
-                Product::Decision { .. } | Product::Event { .. } => {}
+                Product::Decision { .. } | Product::Event { .. } | Product::Void(_) => {}
             }
         }
         Ok((runs, trials))
+    }
+
+    /// The trials that [`Archive::scores`] leaves out. A session of version 1 has none.
+    pub fn void_trials(&self) -> Result<Vec<VoidTrial>> {
+        let mut trials = Vec::new();
+        for line in self.outputs()? {
+            if let Product::Void(trial) = line?.output {
+                trials.push(trial);
+            }
+        }
+        Ok(trials)
     }
 
     /// Compiles the plugins that the session used, so that the library knows them by hash.

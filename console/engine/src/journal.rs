@@ -2,7 +2,7 @@
 
 use inion_api::{
     plugin::{Decision, Event},
-    status::{Channel, Run, Trial},
+    status::{Channel, Run, Trial, VoidReason, VoidTrial},
 };
 use serde::{Deserialize, Serialize};
 
@@ -46,6 +46,8 @@ pub enum Entry {
         end: u64,
     },
     DroppedFrames(u64),
+    /// The trial under way, if there is one, is void for this reason.
+    Interrupt(VoidReason),
     // The rest has no effect on the pipeline.
     Note(String),
     /// The operator started a run in spite of these faults.
@@ -117,6 +119,7 @@ impl Entry {
             Self::Event(_)
             | Self::ShortStep { .. }
             | Self::DroppedFrames(_)
+            | Self::Interrupt(_)
             | Self::Channels(_) => return None,
         })
     }
@@ -145,6 +148,7 @@ pub enum Product {
         event: Event,
     },
     Trial(Trial),
+    Void(VoidTrial),
     /// A run's figures so far. A later line with the same number replaces it.
     Run(Box<Run>),
 }

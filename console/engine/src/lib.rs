@@ -17,6 +17,7 @@ pub mod profile;
 pub mod replay;
 pub mod sandbox;
 pub mod score;
+pub mod step;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

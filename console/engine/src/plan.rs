@@ -17,6 +17,8 @@ use crate::{
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Plan {
+    #[serde(default = "Rules::first")]
+    pub rules: Rules,
     pub rate_hz: f64,
     /// All of the source's channels.
     pub channels: Vec<Channel>,
@@ -30,6 +32,24 @@ pub struct Plan {
     pub score: Option<String>,
     pub seed: u64,
     pub stages: Vec<StageSpec>,
+}
+
+/// The host's behaviour under which a session was recorded. Its replay needs the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Rules {
+    /// Every completed trial is scored, and of two metrics with one name the later wins.
+    Version1,
+    /// Spoilt trials are void, and each stage keeps its metrics.
+    Version2,
+}
+
+impl Rules {
+    pub const LATEST: Self = Self::Version2;
+
+    fn first() -> Self {
+        Self::Version1
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -11,7 +11,8 @@ use crate::{
     archive::{Archive, Tape},
     journal::{Change, Entry, Line, OutputLine, Product},
     library::Library,
-    pipeline::{Pipeline, Rehearsal, Step},
+    pipeline::{CandidateChain, Pipeline},
+    step::Step,
 };
 
 /// A crash loses less than this of the outputs.
@@ -75,6 +76,7 @@ impl<'a> Replay<'a> {
             self.apply(entry)
                 .with_context(|| format!("cannot repeat the journal's entry at sample {now}"))?;
         }
+        self.pipeline.take_incidents();
         self.entries = entries;
         let n_samples = n_samples.or((now < self.horizon).then(|| self.pipeline.step_len()));
         let Some(samples) = n_samples
@@ -85,14 +87,16 @@ impl<'a> Replay<'a> {
             return Ok(None);
         };
         let step = self.pipeline.step(samples);
+        // These came from the journal, and a resumed session must not write them again.
+        self.pipeline.take_incidents();
         self.for_shadow = self.pipeline.shadow.as_ref().map(|_| step.clone());
         Ok(Some(step))
     }
 
     /// Brings new stages up to the present, reading the recording once more.
-    pub fn rehearse(&self, change: Change, shadow: bool) -> Result<Rehearsal> {
+    pub fn catch_up(&self, change: Change, shadow: bool) -> Result<CandidateChain> {
         let snapshot = self.pipeline.snapshot();
-        let mut rehearsal = Rehearsal::new(
+        let mut candidate = CandidateChain::new(
             &snapshot,
             change,
             shadow,
@@ -100,11 +104,11 @@ impl<'a> Replay<'a> {
             &self.pipeline.watch,
         )?;
         let mut tape = Tape::open(&self.folder, &snapshot.plan)?;
-        rehearsal.catch_up(&snapshot, |span| {
+        candidate.catch_up(&snapshot, |span| {
             tape.take(span.len())?
                 .context("the recording ends too soon")
         })?;
-        Ok(rehearsal)
+        Ok(candidate)
     }
 
     fn apply(&mut self, entry: &Entry) -> Result<()> {
@@ -114,7 +118,7 @@ impl<'a> Replay<'a> {
             Entry::Model(model) => self.pipeline.load_model(Arc::new((**model).clone())),
             Entry::Change(change) => self
                 .pipeline
-                .take_over(&mut self.rehearse(change.clone(), false)?, false)?,
+                .take_over(&mut self.catch_up(change.clone(), false)?, false)?,
             Entry::Undo => {
                 let change = self
                     .pipeline
@@ -123,15 +127,16 @@ impl<'a> Replay<'a> {
                     .cloned()
                     .context("there is nothing to undo")?;
                 self.pipeline
-                    .take_over(&mut self.rehearse(change, false)?, true)?;
+                    .take_over(&mut self.catch_up(change, false)?, true)?;
             }
             Entry::Shadow(change) => {
-                self.pipeline.shadow = Some(self.rehearse(change.clone(), true)?)
+                self.pipeline.shadow = Some(self.catch_up(change.clone(), true)?)
             }
             Entry::Promote => drop(self.pipeline.promote()?),
             Entry::Unshadow | Entry::ShadowFault(_) => drop(self.pipeline.unshadow()),
             Entry::Fault { stage, reason } => self.pipeline.fail(stage, reason)?,
             Entry::Cancel { stage, report } => self.pipeline.cancel_next(stage, *report)?,
+            Entry::Interrupt(reason) => self.pipeline.interrupt(*reason),
             Entry::DroppedFrames(count) => self
                 .pipeline
                 .scorer
@@ -154,6 +159,7 @@ pub struct Verified {
     pub decisions: u64,
     pub events: u64,
     pub trials: u64,
+    pub void_trials: u64,
     /// Outputs of the last moments before a crash, which never reached the disk.
     pub unrecorded: u64,
     pub runs: Vec<Run>,
@@ -190,6 +196,7 @@ impl Comparison {
             *match made.output {
                 Product::Decision { .. } => &mut self.verified.decisions,
                 Product::Event { .. } => &mut self.verified.events,
+                Product::Void(_) => &mut self.verified.void_trials,
                 _ => &mut self.verified.trials,
             } += 1;
         }
@@ -245,7 +252,7 @@ pub fn verify(
     for (stored, made) in archive.scores()?.0.iter().zip(pipeline.runs()) {
         let figures = |run: &Run| {
             (
-                run.trials,
+                (run.trials, run.void_trials),
                 run.correct,
                 run.accuracy,
                 run.window_accuracy,

@@ -19,17 +19,9 @@ use inion_api::{
 use inion_drivers::{Clock, MarkerInput, Measure, Reading, Source};
 use inion_engine::{bus::Topic, lock, plan::Plan};
 
-use crate::shared::Shared;
+use crate::{arrival::Arrival, shared::Shared};
 
 const MAX_LABEL_CHARS: usize = 4096;
-
-/// A reading, with its indices counted from the start of the session.
-pub struct Arrival {
-    /// The index of the first sample that had not arrived before this reading.
-    pub index: u64,
-    pub time_s: f64,
-    pub reading: Reading,
-}
 
 /// From the pipeline's thread.
 pub enum Order {
@@ -109,7 +101,7 @@ impl Acquisition {
                 for (time_s, label) in early_markers.drain(..) {
                     self.publish(Reading::Marker {
                         at: clock.index_at(time_s),
-                        label: tame(&label),
+                        label: clean_label(&label),
                     });
                 }
             }
@@ -177,7 +169,7 @@ impl Acquisition {
             }
             Reading::Clock(clock) => clock.index += self.base,
             Reading::Marker { at, label: text } | Reading::Response { at, key: text } => {
-                (*at, *text) = (*at + self.base, tame(text));
+                (*at, *text) = (*at + self.base, clean_label(text));
             }
             _ => {}
         }
@@ -207,6 +199,7 @@ impl Acquisition {
     }
 }
 
-pub fn tame(label: &str) -> String {
+/// Text from outside, made short and harmless.
+pub fn clean_label(label: &str) -> String {
     printable(&label.chars().take(MAX_LABEL_CHARS).collect::<String>())
 }

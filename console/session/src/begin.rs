@@ -16,7 +16,8 @@ use inion_recordings::store;
 
 use crate::{
     Options, Session,
-    launch::{Start, World, channels_of, local_time, open_source},
+    clock::local_time,
+    launch::{Start, World, channels_of, open_source},
     recorder,
     server::Socket,
 };

@@ -39,6 +39,7 @@ use signal_hook::{
 use crate::{
     Session,
     acquisition::Acquisition,
+    clock::local_time,
     conductor::{Conductor, Log, Parts},
     display::Display,
     monitor::Monitor,
@@ -93,12 +94,6 @@ pub fn channels_of(stream: &Stream) -> Vec<Channel> {
         .iter()
         .map(|channel| plan::channel(&channel.name, &channel.kind))
         .collect()
-}
-
-pub(crate) fn local_time() -> String {
-    jiff::Zoned::now()
-        .strftime("%Y-%m-%dT%H:%M:%S%.3f%:z")
-        .to_string()
 }
 
 /// Everything that a session is connected to.

@@ -3,7 +3,9 @@
 //! Each has a thread of its own, and acquisition waits for none of the others.
 
 mod acquisition;
+mod arrival;
 mod begin;
+mod clock;
 mod conductor;
 mod display;
 mod launch;

@@ -15,12 +15,12 @@ use inion_engine::{
     journal::Entry,
     library::Library,
     lock,
-    pipeline::Step,
     replay::Replay,
+    step::Step,
 };
 
 use crate::{
-    acquisition::Arrival,
+    arrival::Arrival,
     display::{self, Display},
     launch::{RING, share, spawn},
     recorder::marker,
@@ -147,10 +147,10 @@ fn show(shared: &Shared, replay: &mut Replay, step: &Step) {
         .intake
         .lost
         .fetch_add(replay.entries.iter().map(lost_samples).sum(), SeqCst);
-    for posted in &step.events {
-        marker(&posted.event.what)
+    for sent in &step.events {
+        marker(&sent.event.what)
             .into_iter()
-            .for_each(|label| shared.monitor.mark(posted.event.at, label));
+            .for_each(|label| shared.monitor.mark(sent.event.at, label));
     }
     if chain
         .stages

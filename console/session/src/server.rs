@@ -24,7 +24,7 @@ use inion_engine::lock;
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::json;
 
-use crate::shared::{Message, Shared};
+use crate::shared::{Fault, Message, Shared};
 
 const MAX_REQUEST_BYTES: u64 = 1 << 20;
 
@@ -242,7 +242,7 @@ impl Client {
             }
             Command::Panels => return panels(shared),
             Command::Check => {
-                let faults = shared.faults();
+                let faults = Fault::texts(&shared.faults());
                 let text = if faults.is_empty() {
                     "no bad, missing or bridged channel".into()
                 } else {

@@ -14,7 +14,7 @@ use inion_api::{command::Command, now_s, status::Status};
 use inion_engine::{bus::Subscriber, lock};
 
 use crate::{
-    acquisition::Arrival,
+    arrival::Arrival,
     conductor::Conductor,
     server::{Socket, reply},
     shared::{Message, Shared},

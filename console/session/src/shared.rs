@@ -117,6 +117,23 @@ pub struct Intake {
     pub marker_troubles: Mutex<Vec<String>>,
 }
 
+/// A finding of the pre-run check.
+pub struct Fault {
+    /// Stays the same while the fault lasts.
+    pub what: String,
+    figures: Option<String>,
+}
+
+impl Fault {
+    pub fn texts(faults: &[Self]) -> Vec<String> {
+        let text = |Self { what, figures }: &Self| match figures {
+            Some(figures) => format!("{what} ({figures})"),
+            None => what.clone(),
+        };
+        faults.iter().map(text).collect()
+    }
+}
+
 impl Intake {
     /// Why no samples are coming, unless a file has simply ended.
     pub fn stall(&self) -> Option<String> {
@@ -153,7 +170,7 @@ impl Shared {
         status.timing.behind_s = status.samples.saturating_sub(processed) as f64 / status.rate_hz;
         status.cap_on_s = now_s() - self.began_s;
         status.consoles = self.consoles.load(SeqCst);
-        status.faults = self.faults();
+        status.faults = Fault::texts(&self.faults());
 
         let stall = self.intake.stall();
         let disk = lock(&self.disk);
@@ -178,28 +195,25 @@ impl Shared {
     }
 
     /// The pre-run check.
-    pub fn faults(&self) -> Vec<String> {
+    pub fn faults(&self) -> Vec<Fault> {
         let board = lock(&self.board);
         let limit_kohm = board.status.impedance.bad_above_kohm;
         let mut faults = Vec::new();
-        faults.extend(
-            self.intake
-                .stall()
-                .map(|stall| format!("all channels are missing: {stall}")),
-        );
+        faults.extend(self.intake.stall().map(|stall| Fault {
+            what: format!("all channels are missing: {stall}"),
+            figures: None,
+        }));
         for channel in self.channels(&board).iter().filter(|channel| channel.used) {
             if channel.quality.is_bad() {
-                faults.push(format!(
-                    "{} is {} ({})",
-                    channel.name,
-                    channel.quality.word(),
-                    channel.reason
-                ));
+                faults.push(Fault {
+                    what: format!("{} is {}", channel.name, channel.quality.word()),
+                    figures: Some(channel.reason.clone()),
+                });
             } else if let Some(kohm) = channel.impedance_kohm.filter(|kohm| *kohm > limit_kohm) {
-                faults.push(format!(
-                    "{} has a high impedance ({kohm:.0} kΩ)",
-                    channel.name
-                ));
+                faults.push(Fault {
+                    what: format!("{} has a high impedance", channel.name),
+                    figures: Some(format!("{kohm:.0} kΩ")),
+                });
             }
         }
         faults

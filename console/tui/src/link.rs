@@ -7,13 +7,25 @@ use std::{
 };
 
 use anyhow::Result;
+use crossterm::event::Event;
 use inion_api::{
     client::Client,
     command::Command,
-    wire::{Role, View},
+    wire::{Catalogue, Frame, Role, View},
 };
 
-use crate::run::Message;
+/// All that the main loop waits for.
+pub enum Message {
+    Input(Event),
+    Frame(View, Box<Frame>),
+    Catalogue(Catalogue),
+    Answer(Command, Result<String, String>),
+    /// A frame could not be had, although the session is there.
+    Trouble(String),
+    Ended,
+    /// A signal came, or the terminal is gone.
+    Leave,
+}
 
 pub struct Link {
     name: String,

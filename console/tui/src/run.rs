@@ -15,26 +15,22 @@ use crossterm::event::{self, Event, KeyEventKind};
 use inion_api::{
     command::Command,
     now_s,
-    wire::{Catalogue, Frame, Role, View},
+    wire::{Role, View},
 };
 use signal_hook::{
     consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM},
     iterator::Signals,
 };
 
-use crate::{Exit, link::Link, look::Look, pace::Pace, state::App, terminal::Terminal, views};
-
-pub enum Message {
-    Input(Event),
-    Frame(View, Box<Frame>),
-    Catalogue(Catalogue),
-    Answer(Command, Result<String, String>),
-    /// A frame could not be had, although the session is there.
-    Trouble(String),
-    Ended,
-    /// A signal came, or the terminal is gone.
-    Leave,
-}
+use crate::{
+    Exit,
+    link::{Link, Message},
+    look::Look,
+    pace::Pace,
+    state::App,
+    terminal::Terminal,
+    views,
+};
 
 /// How often the picture is drawn while the session gives no answer.
 const IDLE_S: f64 = 0.5;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use inion_engine::{
-    evaluate::{Evaluation, Part},
+    evaluate::{Evaluation, InputFile},
     model::Model,
     profile::Overrides,
 };
@@ -63,10 +63,10 @@ pub fn run(arguments: Arguments, json: bool) -> Result<()> {
     let profile = arguments
         .changes
         .load(&arguments.profile, overrides, &library)?;
-    let parts = |files: &[String]| {
+    let inputs = |files: &[String]| {
         files
             .iter()
-            .map(|file| Part::parse(file))
+            .map(|file| InputFile::parse(file))
             .collect::<Vec<_>>()
     };
     let progress = print::Progress::new();
@@ -79,7 +79,7 @@ pub fn run(arguments: Arguments, json: bool) -> Result<()> {
         warn: &|text| progress.warn(text),
     };
     let model = arguments.model.as_deref().map(Model::read).transpose()?;
-    let evaluated = evaluation.run(&parts(&arguments.train), &parts(&arguments.test), model)?;
+    let evaluated = evaluation.run(&inputs(&arguments.train), &inputs(&arguments.test), model)?;
     drop(progress);
     if let Some(path) = &arguments.save_model {
         evaluated.model.context("nothing was learnt")?.write(path)?;

@@ -29,7 +29,7 @@ pub struct Arguments {
     features: Vec<String>,
     /// The kind of penalty
     #[arg(long, value_enum, default_value = "lasso")]
-    model: Model,
+    model: Regression,
     /// Leave out participants more than two standard deviations from the mean target
     #[arg(long)]
     drop_outliers: bool,
@@ -42,7 +42,7 @@ pub struct Arguments {
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Model {
+enum Regression {
     Lasso,
     ElasticNet,
 }
@@ -55,7 +55,7 @@ pub fn run(arguments: Arguments, json: bool) -> Result<()> {
     let options = Options {
         target: arguments.target,
         features: arguments.features,
-        elastic_net: arguments.model == Model::ElasticNet,
+        elastic_net: arguments.model == Regression::ElasticNet,
         drop_outliers: arguments.drop_outliers,
         permutations: arguments.permutations as usize,
         seed: arguments.seed,

@@ -90,7 +90,7 @@ pub fn run(arguments: Arguments, serve: bool, json: bool) -> Result<()> {
     let recorded = replay.pipeline.runs().to_vec();
     let mut runs = recorded.clone();
     if what_if {
-        let shadow = replay.rehearse(change(&arguments, &replay, &library)?, true)?;
+        let shadow = replay.catch_up(change(&arguments, &replay, &library)?, true)?;
         replay.pipeline.check_learnt(&shadow)?;
         shadow
             .not_repeated

@@ -1,6 +1,6 @@
 //! Feeds someone else's recordings to a pipeline: calibrates on some, then scores others.
 
-mod part;
+mod input;
 
 use std::{collections::BTreeSet, path::Path, sync::Arc};
 
@@ -12,10 +12,10 @@ use inion_api::{
 };
 use inion_recordings::{Header, ReadOptions, Recording};
 
-pub use part::Part;
+pub use input::InputFile;
 
 use crate::{library::Library, model::Model, pipeline::Pipeline, plan::Plan, profile::Profile};
-use part::{Excerpt, channels_of};
+use input::{Excerpt, channels_of};
 
 /// Empty steps after a file's end, in which its last events reach every stage.
 pub const SETTLING_STEPS: usize = 8;
@@ -41,7 +41,12 @@ pub struct Evaluated {
 }
 
 impl Evaluation<'_> {
-    pub fn run(&self, train: &[Part], test: &[Part], model: Option<Model>) -> Result<Evaluated> {
+    pub fn run(
+        &self,
+        train: &[InputFile],
+        test: &[InputFile],
+        model: Option<Model>,
+    ) -> Result<Evaluated> {
         let first = train
             .first()
             .or(test.first())
@@ -52,8 +57,8 @@ impl Evaluation<'_> {
             .plan(header, train, test)
             .with_context(|| format!("in {}", first.path.display()))?;
         let (mut simulated, mut labels) = (false, BTreeSet::new());
-        let mut open = |part: &Part, labels: &mut BTreeSet<String>| -> Result<_> {
-            let recording = opened.take().map_or_else(|| self.open(part), Ok)?;
+        let mut open = |file: &InputFile, labels: &mut BTreeSet<String>| -> Result<_> {
+            let recording = opened.take().map_or_else(|| self.open(file), Ok)?;
             simulated |= recording.header().simulated;
             labels.extend(
                 recording
@@ -72,8 +77,8 @@ impl Evaluation<'_> {
             pipeline.load_model(model.clone());
         }
         if !train.is_empty() {
-            for part in train {
-                self.play(&mut pipeline, part, open(part, &mut labels)?, true)?;
+            for file in train {
+                self.play(&mut pipeline, file, open(file, &mut labels)?, true)?;
             }
             self.check_cues(train, &labels)?;
             pipeline.post(Event {
@@ -87,9 +92,9 @@ impl Evaluation<'_> {
         let training = pipeline.runs().to_vec();
 
         let mut runs = Vec::new();
-        for part in test {
+        for file in test {
             let mut pipeline = self.pipeline(&plan, model.clone())?;
-            self.play(&mut pipeline, part, open(part, &mut labels)?, false)?;
+            self.play(&mut pipeline, file, open(file, &mut labels)?, false)?;
             check_ready(
                 &pipeline,
                 "give it recordings to learn from with --train, or a --model",
@@ -98,18 +103,18 @@ impl Evaluation<'_> {
                 format!(
                     "the profile {} made no run of {}; see `recorded:` in docs/profiles.md",
                     self.profile.name,
-                    part.path.display()
+                    file.path.display()
                 )
             })?;
             if run.trials > 0 && run.accuracy.is_none() && pipeline.chain.scored().is_some() {
                 (self.warn)(&format!(
                     "{}: no decision fits inside a trial; widen --window",
-                    part.path.display()
+                    file.path.display()
                 ));
             }
             runs.push(Run {
                 number: runs.len() + 1,
-                name: printable(&part.path.to_string_lossy()),
+                name: printable(&file.path.to_string_lossy()),
                 ..run
             });
         }
@@ -122,29 +127,29 @@ impl Evaluation<'_> {
         })
     }
 
-    fn check_cues(&self, parts: &[Part], labels: &BTreeSet<String>) -> Result<()> {
-        match parts.iter().any(|part| part.class.is_some()) {
+    fn check_cues(&self, files: &[InputFile], labels: &BTreeSet<String>) -> Result<()> {
+        match files.iter().any(|file| file.class.is_some()) {
             true => Ok(()),
             false => self.profile.check_cues(labels),
         }
     }
 
-    fn open(&self, part: &Part) -> Result<Box<dyn Recording>> {
-        let recording = inion_recordings::open(&part.path, self.read)?;
+    fn open(&self, file: &InputFile) -> Result<Box<dyn Recording>> {
+        let recording = inion_recordings::open(&file.path, self.read)?;
         for warning in &recording.header().warnings {
-            (self.warn)(&format!("{}: {warning}", part.path.display()));
+            (self.warn)(&format!("{}: {warning}", file.path.display()));
         }
         Ok(recording)
     }
 
-    fn plan(&self, header: &Header, train: &[Part], test: &[Part]) -> Result<Plan> {
+    fn plan(&self, header: &Header, train: &[InputFile], test: &[InputFile]) -> Result<Plan> {
         let mut plan = self
             .profile
             .plan(header.rate_hz, channels_of(header), self.seed)?;
         let labels: Vec<&String> = train
             .iter()
             .chain(test)
-            .filter_map(|part| part.class.as_ref())
+            .filter_map(|file| file.class.as_ref())
             .collect();
         if plan.cues.is_empty() && !labels.iter().all(|label| plan.classes.contains(label)) {
             plan.classes.clear();
@@ -163,7 +168,7 @@ impl Evaluation<'_> {
     fn pipeline(&self, plan: &Plan, model: Option<Arc<Model>>) -> Result<Pipeline> {
         let mut pipeline = Pipeline::new(plan.clone(), self.library)
             .map_err(|error| self.profile.locate(error))?
-            .forgetful();
+            .without_history();
         if let Some(model) = model {
             pipeline.load_model(model);
         }
@@ -171,9 +176,9 @@ impl Evaluation<'_> {
     }
 
     /// A test file without cues can still be monitored, as for its mean workload.
-    fn lament_cues(
+    fn report_missing_cues(
         &self,
-        part: &Part,
+        file: &InputFile,
         plan: &Plan,
         events: &[Event],
         training: bool,
@@ -188,7 +193,7 @@ impl Evaluation<'_> {
         let wanted = plan.cues.first().map_or("", |(_, marker)| marker);
         let message = format!(
             "{}: no event cues a class. Name them with --class NAME=EVENT, or label the file as CLASS=FILE; {}",
-            part.path.display(),
+            file.path.display(),
             suggest(wanted, labels)
         );
         ensure!(!training && self.profile.cues.is_empty(), message);
@@ -199,26 +204,26 @@ impl Evaluation<'_> {
     fn play(
         &self,
         pipeline: &mut Pipeline,
-        part: &Part,
+        file: &InputFile,
         recording: Box<dyn Recording>,
         training: bool,
     ) -> Result<()> {
-        let in_file = || format!("in {}", part.path.display());
+        let in_file = || format!("in {}", file.path.display());
         let (plan, start) = (pipeline.plan(), pipeline.now());
-        let mut excerpt = Excerpt::new(recording, part, plan).with_context(in_file)?;
+        let mut excerpt = Excerpt::new(recording, file, plan).with_context(in_file)?;
         let mut events = excerpt.events(start);
         let is_cue = |event: &Event| matches!(&event.what, Happening::Marker(label) if plan.class_cued_by(label).is_some());
-        if part.class.is_some() {
+        if file.class.is_some() {
             events.retain(|event| !is_cue(event));
         } else if !events.iter().any(is_cue) {
-            self.lament_cues(part, plan, &events, training)?;
+            self.report_missing_cues(file, plan, &events, training)?;
         }
         let (mut events, n_channels) = (events.into_iter().peekable(), plan.channels.len());
-        let name = printable(&part.path.to_string_lossy());
+        let name = printable(&file.path.to_string_lossy());
         let begun = plugin::Recording {
             name,
             training: Some(training),
-            class: part.class.clone(),
+            class: file.class.clone(),
         };
         pipeline.post(Event {
             at: start,
@@ -237,7 +242,7 @@ impl Evaluation<'_> {
             pipeline.step(samples);
             check_faults(pipeline).with_context(in_file)?;
             if count % 256 == 0 {
-                (self.progress)(&part.path, excerpt.share_read());
+                (self.progress)(&file.path, excerpt.share_read());
             }
         }
         pipeline.post(Event {
@@ -258,7 +263,7 @@ pub fn own_cues(classes: &[String]) -> Vec<(String, String)> {
 
 fn settle(pipeline: &mut Pipeline) -> Result<()> {
     for _ in 0..SETTLING_STEPS {
-        if pipeline.has_mail() {
+        if pipeline.has_undelivered() {
             pipeline.step(Vec::new());
         }
     }

@@ -3,29 +3,32 @@
 use anyhow::Result;
 use inion_api::plugin::{Channel, GapKind, Happening, Input, PortKind, Setup, Span};
 
-use super::{Stage, Step};
+use super::Stage;
 use crate::{
     library::Library,
     model::Feeder,
     plan::{self, Feed, Plan, StageError},
     sandbox::{Pace, Watch},
+    score::{Outputs, Reported},
+    step::Step,
 };
 
 /// What a stage does when its chain steps.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Part {
-    Heard,
+pub(super) enum StageMode {
+    Active,
     /// It runs, and nothing reads its output.
     Unheard,
-    /// It sits out a stretch of the past that it cannot get through.
-    Absent,
+    /// It is left out of a stretch of the past on which it fails.
+    Skipped,
+    /// It never runs, as nothing in this chain needs it.
     Idle,
 }
 
 pub struct Chain {
     pub plan: Plan,
     pub stages: Vec<Stage>,
-    pub(super) parts: Vec<Part>,
+    pub(super) modes: Vec<StageMode>,
     auxiliary: Vec<usize>,
     /// Spans in which an impedance measurement drives the electrodes.
     driven: Vec<Span>,
@@ -86,14 +89,14 @@ impl Chain {
                 })?,
             );
         }
-        let (parts, held) = (
-            vec![Part::Heard; stages.len()],
+        let (modes, held) = (
+            vec![StageMode::Active; stages.len()],
             vec![0.0; plan.channels.len()],
         );
         Ok(Self {
             plan,
             stages,
-            parts,
+            modes,
             auxiliary,
             driven: Vec::new(),
             held,
@@ -112,6 +115,40 @@ impl Chain {
                 .iter()
                 .rposition(|stage| stage.description.puts_out(PortKind::Decisions))
         })
+    }
+
+    /// What the scores need of the latest step.
+    pub(super) fn outputs(&self) -> Outputs<'_> {
+        let scored = self.scored();
+        let decoder = scored.map(|index| &self.stages[index]);
+        let reporting =
+            (self.stages.iter().enumerate()).filter(|(_, stage)| !stage.output.metrics.is_empty());
+        let metrics = reporting.map(|(index, stage)| Reported {
+            stage: &stage.spec.id,
+            rank: if scored == Some(index) {
+                usize::MAX
+            } else {
+                index
+            },
+            metrics: &stage.output.metrics,
+        });
+        Outputs {
+            plugin: decoder.map(|stage| stage.spec.plugin.as_str()),
+            decisions: decoder.map_or(&[], |stage| &stage.output.decisions),
+            decoder_failed: decoder.is_some_and(|stage| stage.failure().is_some() || stage.starved),
+            protocol_failed: self.has_failed_protocol(),
+            metrics: metrics.collect(),
+            stimulus: self
+                .stages
+                .iter()
+                .find_map(|stage| stage.output.scene.as_ref()?.stimulus),
+        }
+    }
+
+    pub fn has_failed_protocol(&self) -> bool {
+        self.stages
+            .iter()
+            .any(|stage| stage.is_protocol() && stage.failure().is_some())
     }
 
     /// Marks, besides the marked stages, all that feed them.
@@ -151,17 +188,17 @@ impl Chain {
     pub(super) fn step(&mut self, step: &Step) -> Vec<usize> {
         let masked = self.mask(step);
         let samples = masked.as_deref().unwrap_or(&step.samples);
-        let least = if step.deeds.is_empty() {
+        let least = if step.interventions.is_empty() {
             Pace::Step
         } else {
             Pace::Chore
         };
-        let pace = Pace::of(step.events.iter().map(|posted| &posted.event)).max(least);
+        let pace = Pace::of(step.events.iter().map(|sent| &sent.event)).max(least);
         let mut failed = Vec::new();
-        for index in (0..self.stages.len()).filter(|&index| self.parts[index] != Part::Idle) {
+        for index in (0..self.stages.len()).filter(|&index| self.modes[index] != StageMode::Idle) {
             let input = self
                 .input(index, step, samples)
-                .filter(|_| self.parts[index] != Part::Absent);
+                .filter(|_| self.modes[index] != StageMode::Skipped);
             let stage = &mut self.stages[index];
             stage.starved = input.is_none();
             stage.cancelled_at = None;
@@ -192,8 +229,8 @@ impl Chain {
             }
         });
         let sees_labels = stage.description.takes(PortKind::Events);
-        let events = step.events.iter().filter(|posted| {
-            posted.from != Some(index) && (sees_labels || posted.event.what.is_for_every_stage())
+        let events = step.events.iter().filter(|sent| {
+            sent.from != Some(index) && (sees_labels || sent.event.what.is_for_every_stage())
         });
         let output_of = |parent: usize| &self.stages[parent].output;
         Some(Input {
@@ -209,8 +246,8 @@ impl Chain {
                 .decisions
                 .map(|parent| output_of(parent).decisions.clone())
                 .unwrap_or_default(),
-            events: events.map(|posted| posted.event.clone()).collect(),
-            unheard: self.parts[index] == Part::Unheard,
+            events: events.map(|sent| sent.event.clone()).collect(),
+            unheard: self.modes[index] == StageMode::Unheard,
         })
     }
 
@@ -225,8 +262,8 @@ impl Chain {
 
     /// Keeps the drive of an impedance measurement from the stages.
     fn mask(&mut self, step: &Step) -> Option<Vec<f32>> {
-        for posted in &step.events {
-            if let Happening::Gap(gap) = &posted.event.what
+        for sent in &step.events {
+            if let Happening::Gap(gap) = &sent.event.what
                 && gap.kind == GapKind::Impedance
             {
                 self.driven.push(gap.span);

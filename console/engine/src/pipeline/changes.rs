@@ -1,11 +1,13 @@
-//! How rehearsed stages take over from live ones.
+//! How a candidate's stages take over from live ones.
 
 use std::mem;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use inion_api::plugin::{Happening, Span};
 
-use super::{Mishap, Pipeline, Rehearsal, Snapshot, Stage, chain::Part, models::MODEL_LOADED};
+use super::{
+    CandidateChain, Downtime, Pipeline, Snapshot, Stage, chain::StageMode, models::MODEL_LOADED,
+};
 use crate::journal::Change;
 
 const MAX_UNDO: usize = 32;
@@ -22,7 +24,7 @@ impl Pipeline {
                 .map(|stage| stage.setup.clone())
                 .collect(),
             past: self.past.clone().unwrap_or_default(),
-            mishaps: self.mishaps.clone(),
+            downtimes: self.downtimes.clone(),
         }
     }
 
@@ -31,33 +33,33 @@ impl Pipeline {
         &self.undo
     }
 
-    /// Puts a rehearsal's stages in place of the live ones, all or none, between two steps.
-    /// The rehearsal is left holding the old stages, to be dropped off the data path.
-    pub fn take_over(&mut self, rehearsal: &mut Rehearsal, is_undo: bool) -> Result<()> {
-        rehearsal.repeat(&self.deeds)?;
-        self.check_learnt(rehearsal)?;
-        for index in (0..rehearsal.taken.len()).filter(|&index| rehearsal.taken[index]) {
+    /// Puts a candidate's stages in place of the live ones, all or none, between two steps.
+    /// The candidate is left holding the old stages, to be dropped off the data path.
+    pub fn take_over(&mut self, candidate: &mut CandidateChain, is_undo: bool) -> Result<()> {
+        candidate.repeat(&self.interventions)?;
+        self.check_learnt(candidate)?;
+        for index in (0..candidate.replaces.len()).filter(|&index| candidate.replaces[index]) {
             let (old, new) = (
                 &mut self.chain.stages[index],
-                &mut rehearsal.chain.stages[index],
+                &mut candidate.chain.stages[index],
             );
             ensure!(
                 old.is_protocol() == new.is_protocol(),
                 "a protocol can be swapped only for another protocol"
             );
-            if rehearsal.chain.parts[index] == Part::Idle {
+            if candidate.chain.modes[index] == StageMode::Idle {
                 hand_over(old, new, self.course.run_is_open)?;
             }
         }
 
-        let (old_plan, new_plan) = (&self.chain.plan, &rehearsal.chain.plan);
+        let (old_plan, new_plan) = (&self.chain.plan, &candidate.chain.plan);
         let replaced = old_plan
             .stages
             .iter()
             .zip(&new_plan.stages)
             .filter(|(old, new)| old != new);
         let inverse = Change {
-            text: format!("undo: {}", rehearsal.change.text),
+            text: format!("undo: {}", candidate.change.text),
             stages: replaced.map(|(old, _)| old.clone()).collect(),
             used: (old_plan.used != new_plan.used).then(|| old_plan.used.clone()),
             from_checkpoint: false,
@@ -77,16 +79,15 @@ impl Pipeline {
             .chain
             .stages
             .iter_mut()
-            .zip(&mut rehearsal.chain.stages)
+            .zip(&mut candidate.chain.stages)
             .enumerate()
         {
-            if rehearsal.taken[index] {
-                if rehearsal.change.from_checkpoint && live.failure().is_some() {
+            if candidate.replaces[index] {
+                if candidate.change.from_checkpoint && live.failure().is_some() {
                     let span = Span::new(live.failed_at, self.now);
-                    self.mishaps.push(Mishap {
+                    self.downtimes.push(Downtime {
                         spec: live.spec.clone(),
                         span,
-                        cancelled_at: None,
                     });
                 }
                 new.instance()?.set_watch(self.watch.clone());
@@ -100,7 +101,7 @@ impl Pipeline {
 
     /// Refuses new stages that have no model where the live ones have, unless calibration is
     /// still to come.
-    pub fn check_learnt(&self, rehearsal: &Rehearsal) -> Result<()> {
+    pub fn check_learnt(&self, candidate: &CandidateChain) -> Result<()> {
         let ends_calibration = |what: &Happening| match what {
             Happening::RunStart(run) => !run.training,
             Happening::Request(request) => request.name == MODEL_LOADED,
@@ -112,18 +113,18 @@ impl Pipeline {
             .flatten()
             .flat_map(|step| &step.events)
             .chain(&self.events);
-        if !events.any(|posted| ends_calibration(&posted.event.what)) {
+        if !events.any(|sent| ends_calibration(&sent.event.what)) {
             return Ok(());
         }
-        let new_stages = rehearsal.chain.stages.iter().zip(&rehearsal.chain.parts);
-        for (old, (new, part)) in self.chain.stages.iter().zip(new_stages) {
+        let new_stages = candidate.chain.stages.iter().zip(&candidate.chain.modes);
+        for (old, (new, mode)) in self.chain.stages.iter().zip(new_stages) {
             let was_working = old.makes_data() && old.failure().is_none() && old.is_ready();
             if let Some(condition) = new
                 .condition
                 .as_ref()
-                .filter(|_| was_working && *part != Part::Idle && !new.is_ready())
+                .filter(|_| was_working && *mode != StageMode::Idle && !new.is_ready())
             {
-                let lost: String = rehearsal
+                let lost: String = candidate
                     .not_repeated
                     .iter()
                     .map(|what| format!("; it cannot use {what}"))
@@ -139,7 +140,7 @@ impl Pipeline {
     }
 
     /// Makes the shadow live.
-    pub fn promote(&mut self) -> Result<Rehearsal> {
+    pub fn promote(&mut self) -> Result<CandidateChain> {
         self.shadow
             .iter()
             .try_for_each(|shadow| self.check_learnt(shadow))?;
@@ -151,7 +152,7 @@ impl Pipeline {
     }
 
     /// Stops the shadow. Its figures so far stay in the table of runs.
-    pub fn unshadow(&mut self) -> Option<Rehearsal> {
+    pub fn unshadow(&mut self) -> Option<CandidateChain> {
         self.runs();
         self.shadow.take()
     }

@@ -4,11 +4,11 @@
 //! blocks in which samples arrived. Data flows down the stages within a step. Events that a stage
 //! emits reach the others with the next step, which is how a protocol can train a decoder above it.
 
+mod candidate;
 mod chain;
 mod changes;
 mod course;
 mod models;
-mod rehearsal;
 mod stage;
 
 use std::{mem, sync::Arc};
@@ -16,82 +16,40 @@ use std::{mem, sync::Arc};
 use anyhow::{Result, anyhow};
 use inion_api::{
     plugin::{Cue, Event, Happening, Span},
-    status::{Run, Trial},
+    status::{Run, VoidReason, VoidTrial},
 };
 
+pub use candidate::{CandidateChain, Snapshot};
 pub use chain::Chain;
 pub use course::Course;
-pub use rehearsal::{Rehearsal, Snapshot};
 pub use stage::Stage;
 
 use crate::{
     journal::{Action, Change, Entry, Product},
     library::Library,
-    model::Model,
-    plan::{Plan, StageSpec},
+    plan::Plan,
     sandbox::Watch,
-    score::Scorer,
+    score::{Ended, Scorer},
+    step::{Intervention, SentEvent, Step},
 };
-
-/// All that the stages were given in one step.
-#[derive(Clone, Debug)]
-pub struct Step {
-    pub span: Span,
-    /// All of the source's channels, one sample after another.
-    pub samples: Vec<f32>,
-    /// Done since the step before.
-    pub deeds: Vec<Deed>,
-    pub events: Vec<Posted>,
-}
-
-#[derive(Clone, Debug)]
-pub enum Deed {
-    /// With whether the plugin accepted it, and where it was cancelled.
-    Action(Action, bool, Option<u64>),
-    Model(Arc<Model>),
-}
-
-#[derive(Clone, Debug)]
-pub struct Posted {
-    /// The stage that emitted it; none for the outside.
-    pub from: Option<usize>,
-    pub event: Event,
-}
-
-/// What a rehearsal must repeat of a stage that it keeps: a step whose fit was cancelled, or the
-/// time from a fault that it could not get past until its restart.
-#[derive(Clone, Debug)]
-struct Mishap {
-    spec: StageSpec,
-    span: Span,
-    cancelled_at: Option<u64>,
-}
-
-impl Step {
-    fn bare(span: Span) -> Self {
-        Self {
-            span,
-            samples: Vec::new(),
-            deeds: Vec::new(),
-            events: Vec::new(),
-        }
-    }
-}
+use candidate::Downtime;
 
 pub struct Pipeline {
     pub chain: Chain,
     pub course: Course,
     pub scorer: Scorer,
-    pub shadow: Option<Rehearsal>,
+    pub shadow: Option<CandidateChain>,
     pub watch: Watch,
     now: u64,
-    events: Vec<Posted>,
-    deeds: Vec<Deed>,
-    /// None when nothing will be swapped, as in an evaluation.
+    events: Vec<SentEvent>,
+    interventions: Vec<Intervention>,
+    interruption: Option<VoidReason>,
+    /// The steps that were more than samples on the grid. None when nothing will be swapped, as
+    /// in an evaluation.
     past: Option<Vec<Arc<Step>>>,
-    mishaps: Vec<Mishap>,
+    downtimes: Vec<Downtime>,
     undo: Vec<Change>,
-    trials: Vec<Trial>,
+    ended: Ended,
     incidents: Vec<Entry>,
 }
 
@@ -113,17 +71,18 @@ impl Pipeline {
             watch,
             now: 0,
             events: Vec::new(),
-            deeds: Vec::new(),
+            interventions: Vec::new(),
             past: Some(Vec::new()),
-            mishaps: Vec::new(),
+            interruption: None,
+            downtimes: Vec::new(),
             undo: Vec::new(),
-            trials: Vec::new(),
+            ended: Ended::default(),
             incidents: Vec::new(),
         })
     }
 
     /// Keeps no past, and so allows no swap.
-    pub fn forgetful(self) -> Self {
+    pub fn without_history(self) -> Self {
         Self { past: None, ..self }
     }
 
@@ -142,8 +101,16 @@ impl Pipeline {
     }
 
     /// Whether the next step has anything to deliver.
-    pub fn has_mail(&self) -> bool {
-        !self.events.is_empty() || !self.deeds.is_empty()
+    pub fn has_undelivered(&self) -> bool {
+        !self.events.is_empty()
+            || !self.interventions.is_empty()
+            || self.interruption.is_some()
+            || self.scorer.is_unsettled()
+    }
+
+    /// Declares the trial under way void. The protocol is not told.
+    pub fn interrupt(&mut self, reason: VoidReason) {
+        self.interruption.get_or_insert(reason);
     }
 
     /// Delivers an event from outside with the next step. A marker that cues a class brings a cue.
@@ -159,7 +126,7 @@ impl Pipeline {
             key: None,
         });
         let at = event.at;
-        self.events.push(Posted { from: None, event });
+        self.events.push(SentEvent { from: None, event });
         if let Some(cue) = cue {
             self.post(Event {
                 at,
@@ -175,42 +142,37 @@ impl Pipeline {
             self.now,
             self.now + (samples.len() / self.plan().channels.len()) as u64,
         );
-        let step = Step {
-            span,
+        let mut step = Step {
             samples,
-            deeds: mem::take(&mut self.deeds),
+            interventions: mem::take(&mut self.interventions),
             events: mem::take(&mut self.events),
+            interruption: self.interruption.take(),
+            ..Step::empty(span)
         };
-        let plain =
-            step.events.is_empty() && step.deeds.is_empty() && span.len() == self.step_len();
-        if let Some(past) = self.past.as_mut().filter(|_| !plain) {
-            past.push(Arc::new(Step {
-                deeds: step.deeds.clone(),
-                events: step.events.clone(),
-                ..Step::bare(span)
-            }));
-        }
         for index in self.chain.step(&step) {
             self.note_fault(index);
         }
         self.course.begin_step();
         for index in 0..self.chain.stages.len() {
             if let Some(report) = self.note_cancellation(index) {
-                self.mishaps.push(Mishap {
-                    spec: self.plan().stages[index].clone(),
-                    span,
-                    cancelled_at: Some(report),
-                });
+                step.cancelled
+                    .push((self.plan().stages[index].clone(), report));
             }
             for event in &self.chain.stages[index].output.events {
                 self.course.hear(Some(index), &event.what);
-                self.events.push(Posted {
+                self.events.push(SentEvent {
                     from: Some(index),
                     event: event.clone(),
                 });
             }
         }
-        self.trials = self.scorer.observe(&step, &self.chain);
+        self.ended = self.scorer.observe(&step, &self.chain.outputs());
+        let is_plain = step.is_plain() && span.len() == self.step_len();
+        if let Some(past) = self.past.as_mut().filter(|_| !is_plain) {
+            let samples = mem::take(&mut step.samples);
+            past.push(Arc::new(step.clone()));
+            step.samples = samples;
+        }
         self.now = span.end;
         step
     }
@@ -239,8 +201,19 @@ impl Pipeline {
                 event: event.clone(),
             }));
         }
-        products.extend(self.trials.iter().cloned().map(Product::Trial));
+        products.extend(self.ended.trials.iter().cloned().map(Product::Trial));
+        let counted = self
+            .ended
+            .void
+            .iter()
+            .filter(|void| self.scorer.counts(void));
+        products.extend(counted.cloned().map(Product::Void));
         products
+    }
+
+    /// The void trials of the latest step, whether they are counted or not.
+    pub fn void_trials(&self) -> &[VoidTrial] {
+        &self.ended.void
     }
 
     /// Faults and cancellations in the latest step or action. The journal must have them ahead
@@ -286,8 +259,11 @@ impl Pipeline {
             stage: self.plan().stages[index].id.clone(),
             ..action.clone()
         };
-        self.deeds
-            .push(Deed::Action(action, answer.is_ok(), cancelled_at));
+        self.interventions.push(Intervention::Action {
+            action,
+            accepted: answer.is_ok(),
+            cancelled_at,
+        });
         Ok(answer)
     }
 

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow, ensure};
 use inion_api::plugin::{Event, Happening, Request};
 
-use super::{Chain, Deed, Pipeline};
+use super::{Chain, Pipeline};
 use crate::{
     library::Library,
     model::{Learnt, Model},
     sandbox::Watch,
+    step::Intervention,
 };
 
 /// The request that tells protocols to skip calibration.
@@ -82,7 +83,7 @@ impl Pipeline {
                 }
             }
         }
-        self.deeds.push(Deed::Model(model));
+        self.interventions.push(Intervention::LoadModel(model));
         let request = Request {
             name: MODEL_LOADED.into(),
             arguments: Vec::new(),

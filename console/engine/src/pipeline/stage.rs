@@ -41,7 +41,7 @@ pub struct Stage {
     pub(super) setup: Setup,
     /// Where the last step or action was told to stop.
     pub(super) cancelled_at: Option<u64>,
-    /// Where to stop the next step, in a rehearsal.
+    /// Where to stop the next step, in a chain that repeats a cancelled fit.
     pub(super) cancel_step_at: Option<u64>,
     pub(super) failed_at: u64,
     /// The instance, or why it failed.

@@ -252,6 +252,7 @@ impl Profile {
             "none of the source's channels is known as EEG; name the ones to use with --channels"
         );
         Ok(Plan {
+            rules: crate::plan::Rules::LATEST,
             rate_hz,
             channels,
             used,

@@ -21,7 +21,7 @@ use inion_recordings::store;
 use serde_json::json;
 
 use super::{Answer, Conductor};
-use crate::{acquisition::tame, server::reply, shared::Message};
+use crate::{acquisition::clean_label, server::reply, shared::Message};
 
 impl Conductor {
     pub(super) fn receive(&mut self, message: Message) {
@@ -80,11 +80,11 @@ impl Conductor {
                 return Ok(None);
             }
             Command::Note { text } => {
-                self.journal(Entry::Note(tame(&text.join(" "))));
+                self.journal(Entry::Note(clean_label(&text.join(" "))));
                 "noted".into()
             }
-            Command::Mark { label } => self.post_now(Happening::Marker(tame(&label))),
-            Command::Respond { key } => self.post_now(Happening::Response(tame(&key))),
+            Command::Mark { label } => self.post_now(Happening::Marker(clean_label(&label))),
+            Command::Respond { key } => self.post_now(Happening::Response(clean_label(&key))),
             Command::Impedance { channel, stop } => {
                 return self.measure(channel.as_deref(), stop, answer);
             }
@@ -135,7 +135,7 @@ impl Conductor {
             arguments: action
                 .arguments
                 .iter()
-                .map(|argument| tame(argument))
+                .map(|argument| clean_label(argument))
                 .collect(),
             ..action
         };

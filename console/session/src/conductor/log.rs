@@ -11,7 +11,7 @@ use inion_engine::{
     bus::Topic,
     journal::{Entry, Line, OutputLine, Product},
     lock,
-    pipeline::Step,
+    step::Step,
 };
 use inion_recordings::store;
 
@@ -27,8 +27,6 @@ pub struct Log {
     /// The runs as `outputs.jsonl` has them.
     recorded_runs: Vec<Run>,
     runs_due: u64,
-    /// Where the latest cue was marked, and how.
-    last_cue: Option<(u64, String)>,
     channels_due: u64,
     model_writer: Option<JoinHandle<()>>,
     last_model: Option<inion_engine::model::Model>,
@@ -40,7 +38,6 @@ impl Log {
             topic,
             recorded_runs: Vec::new(),
             runs_due: 0,
-            last_cue: None,
             channels_due: 0,
             model_writer: None,
             last_model: None,
@@ -112,40 +109,24 @@ impl Conductor {
     /// Marks an event, and the cue that an outside marker stands for.
     pub(super) fn mark_event(&mut self, at: u64, what: &Happening, record: bool) {
         let Some(label) = marker(what) else { return };
-        let cue = match what {
-            Happening::Cue(_) => Some(label.clone()),
-            Happening::Marker(_) => self
-                .parts
-                .pipeline
-                .plan()
-                .class_cued_by(&label)
-                .map(|class| format!("cue/{class}")),
-            _ => None,
-        };
-        if let Some(cue) = &cue {
-            self.parts.log.last_cue = Some((at, cue.clone()));
-        }
-        let cue = cue.filter(|cue| *cue != label);
         self.mark(at, label, record);
-        if let Some(cue) = cue {
-            self.mark(at, cue, true);
+        if let Happening::Marker(text) = what
+            && let Some(class) = self.parts.pipeline.plan().class_cued_by(text)
+        {
+            let cue = format!("cue/{class}");
+            if marker(what).as_ref() != Some(&cue) {
+                self.mark(at, cue, true);
+            }
         }
     }
 
-    /// Marks the cue of a trial that is given up, so that no later analysis counts it.
-    pub(super) fn void_cue(&mut self) {
-        let Some(cue) = &self.parts.pipeline.course.cue else {
-            return;
-        };
-        let label = format!("cue/{}", cue.class);
-        let marked = self
-            .parts
-            .log
-            .last_cue
-            .take()
-            .filter(|(at, marked)| *marked == label && *at >= cue.span.start);
-        let at = marked.map_or(cue.span.start, |(at, _)| at);
-        self.mark(at, format!("void/{}", cue.class), true);
+    /// Marks the cues of void trials, so that no later analysis counts them.
+    fn mark_void_trials(&mut self) {
+        for void in self.parts.pipeline.void_trials().to_vec() {
+            self.withdraw_cue(&void);
+            let at = void.cue.unwrap_or(void.start);
+            self.mark(at, format!("void/{}", void.class), true);
+        }
     }
 
     fn mark(&mut self, at: u64, label: String, record: bool) {
@@ -196,6 +177,14 @@ impl Conductor {
                     what => self.mark_event(event.at, what, true),
                 },
                 Product::Trial(_) => trial_ended = true,
+                Product::Void(void) => {
+                    trial_ended = true;
+                    self.say(format!(
+                        "a trial of {} is void: {}",
+                        void.class,
+                        void.reason.text()
+                    ));
+                }
                 Product::Decision { .. } | Product::Run(_) => {}
             }
             self.parts.log.output(OutputLine {
@@ -203,6 +192,7 @@ impl Conductor {
                 output,
             });
         }
+        self.mark_void_trials();
         self.send_signals(step);
         for stage in &self.parts.pipeline.chain.stages {
             stage
@@ -211,8 +201,8 @@ impl Conductor {
                 .iter()
                 .for_each(|line| self.say(format!("{}: {line}", stage.spec.id)));
         }
-        for posted in &step.events {
-            match &posted.event.what {
+        for sent in &step.events {
+            match &sent.event.what {
                 Happening::RunStart(run) => self.say(format!("{} begins", run.name)),
                 Happening::RunEnd(_) => self
                     .parts
@@ -315,11 +305,12 @@ fn summary(run: &Run) -> String {
     } else {
         "ends"
     };
-    match run.correct {
-        Some(correct) => format!(
-            "{} {ending}: {correct} of {} trials right",
-            run.name, run.trials
-        ),
-        None => format!("{} {ending}: {} trials", run.name, run.trials),
+    let trials = match run.correct {
+        Some(correct) => format!("{correct} of {} trials right", run.trials),
+        None => format!("{} trials", run.trials),
+    };
+    match run.void_trials {
+        0 => format!("{} {ending}: {trials}", run.name),
+        n_void => format!("{} {ending}: {trials}, and {n_void} void", run.name),
     }
 }

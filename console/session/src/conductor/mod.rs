@@ -3,7 +3,7 @@
 mod commands;
 mod electrodes;
 mod log;
-mod rehearse;
+mod prepare;
 mod steering;
 mod stimuli;
 mod swaps;
@@ -23,6 +23,7 @@ use anyhow::Result;
 use inion_api::{
     now_s,
     plugin::{Event, Gap, GapKind, Happening, Span},
+    status::VoidReason,
     wire::Reply,
 };
 use inion_drivers::{Clock, Outlet, Reading, Stream};
@@ -41,7 +42,9 @@ pub use log::Log;
 
 use crate::{
     Options,
-    acquisition::{Arrival, Order},
+    acquisition::Order,
+    arrival::Arrival,
+    clock::local_time,
     shared::{Message, Shared},
 };
 
@@ -194,7 +197,7 @@ impl Conductor {
         let fits = step
             .events
             .iter()
-            .any(|posted| posted.event.what == Happening::Fit);
+            .any(|sent| sent.event.what == Happening::Fit);
         if fits {
             self.fitted_s = now_s();
         }
@@ -216,8 +219,9 @@ impl Conductor {
         unrecorded
             .into_iter()
             .for_each(|line| self.parts.log.output(line));
-        self.journal(Entry::Resumed(crate::launch::local_time()));
+        self.journal(Entry::Resumed(local_time()));
         remarks.into_iter().for_each(|remark| self.remark(remark));
+        self.give_up_trial(VoidReason::Crash);
         self.interrupt(self.parts.options.auto_start);
         self.buffer = backlog.into();
         while let Some(samples) = self.whole_step() {
@@ -254,9 +258,10 @@ impl Conductor {
         }
     }
 
+    /// Delivers what the stages still have to hear, in steps without samples.
     fn settle(&mut self) {
         for _ in 0..SETTLING_STEPS {
-            if self.parts.pipeline.has_mail() {
+            if self.parts.pipeline.has_undelivered() {
                 self.short_step(Vec::new());
             }
         }
@@ -268,6 +273,11 @@ impl Conductor {
         let event = Event { at, what };
         self.journal(Entry::Event(event.clone()));
         self.parts.pipeline.post(event);
+    }
+
+    fn give_up_trial(&mut self, reason: VoidReason) {
+        self.journal(Entry::Interrupt(reason));
+        self.parts.pipeline.interrupt(reason);
     }
 
     /// Signal that queued up behind a fit is left out: no participant waits for its decisions.
@@ -297,6 +307,7 @@ impl Conductor {
         let latencies_ms = self.latencies_ms.make_contiguous();
         let [median_ms, p99_ms] = [50.0, 99.0]
             .map(|rank| (!latencies_ms.is_empty()).then(|| percentile(latencies_ms, rank)));
+        let waiver = self.waiver();
         let mut board = lock(&self.parts.shared.board);
         board.show(&mut self.parts.pipeline);
         let status = &mut board.status;
@@ -304,7 +315,13 @@ impl Conductor {
             status.timing.latency_median_ms,
             status.timing.latency_p99_ms,
         ) = (median_ms, p99_ms);
-        status.protocol.holds.clone_from(&self.steering.holds);
+        status.protocol.holds = self
+            .steering
+            .holds
+            .iter()
+            .map(ToString::to_string)
+            .collect();
+        status.protocol.waiver = waiver;
         for stage in &mut status.stages {
             stage.watched = self.swaps.is_watching(&stage.id);
         }
@@ -314,10 +331,14 @@ impl Conductor {
         self.drop_swap("the session has ended");
         self.flush();
         self.settle();
+        if self.parts.pipeline.scorer.has_trial_under_way() {
+            self.give_up_trial(VoidReason::Quit);
+            self.settle();
+        }
         self.keep_model();
         self.journal_channels();
         self.record_runs(true);
-        self.journal(Entry::Closed(crate::launch::local_time()));
+        self.journal(Entry::Closed(local_time()));
         self.refresh();
     }
 }

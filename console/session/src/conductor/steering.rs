@@ -1,36 +1,58 @@
 //! What the session does by itself: hold the protocol while it cannot run, and start and end it
 //! when nobody attends.
 
-use std::sync::atomic::Ordering::SeqCst;
+use std::{fmt, sync::atomic::Ordering::SeqCst};
 
 use anyhow::{Result, bail, ensure};
 use inion_api::{
     now_s,
     plugin::{Control, Happening},
-    status::{FlickerState, ProtocolState},
+    status::{FlickerState, ProtocolState, Waiver},
 };
 use inion_engine::{journal::Entry, lock, profile::ScreenUse};
 
 use super::Conductor;
-use crate::acquisition::Order;
+use crate::{acquisition::Order, shared::Fault};
 
 /// The protocol is held when the pipeline is this far behind, until it has caught up. Otherwise
 /// the participant would see trials rush by after a long fit.
 const BEHIND_S: f64 = 1.0;
 const CAUGHT_UP_S: f64 = 0.25;
-const CATCHING_UP: &str = "the pipeline is catching up";
 /// A demo that nobody watches ends after this long.
 const LONELY_S: f64 = 30.0;
 
+/// A reason why the protocol cannot run.
+#[derive(PartialEq)]
+pub enum Hold {
+    StageFailed(String),
+    SourceStalled(String),
+    PageHidden,
+    FlickerWithheld,
+    CatchingUp,
+}
+
+impl fmt::Display for Hold {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(match self {
+            Self::StageFailed(text) | Self::SourceStalled(text) => text,
+            Self::PageHidden => "the participant's page is closed or hidden",
+            Self::FlickerWithheld => {
+                "flicker is not allowed; `flicker allow` acknowledges the photosensitivity warning"
+            }
+            Self::CatchingUp => "the pipeline is catching up",
+        })
+    }
+}
+
 #[derive(Default)]
 pub struct Steering {
-    pub holds: Vec<String>,
+    pub holds: Vec<Hold>,
     pub source_ended: bool,
     /// The session paused the protocol, and will let it go on.
     held: bool,
     behind: bool,
     n_failed: usize,
-    overridden: Vec<String>,
+    overridden: Vec<Fault>,
     watched_s: Option<f64>,
     /// When the session last started the protocol by itself.
     started_at: Option<u64>,
@@ -66,7 +88,7 @@ impl Conductor {
         }
     }
 
-    fn holds(&mut self) -> Vec<String> {
+    fn holds(&mut self) -> Vec<Hold> {
         let n_failed = self
             .parts
             .pipeline
@@ -81,11 +103,14 @@ impl Conductor {
         let parts = &self.parts;
         let mut holds = if n_failed > 0 {
             self.failed_essentials()
+                .into_iter()
+                .map(Hold::StageFailed)
+                .collect()
         } else {
             Vec::new()
         };
         if parts.stream.live {
-            holds.extend(parts.shared.intake.stall());
+            holds.extend(parts.shared.intake.stall().map(Hold::SourceStalled));
         }
         let display = lock(&parts.shared.display);
         let has_participant = parts.stream.live && !parts.connections.outside_cues;
@@ -96,15 +121,12 @@ impl Conductor {
             && (has_participant || page_was_used)
             && !display.is_watched()
         {
-            holds.push("the participant's page is closed or hidden".into());
+            holds.push(Hold::PageHidden);
         }
         if display.flicker() == FlickerState::Withheld
             && (has_participant || display.flicker_stopped)
         {
-            holds.push(
-                "flicker is not allowed; `flicker allow` acknowledges the photosensitivity warning"
-                    .into(),
-            );
+            holds.push(Hold::FlickerWithheld);
         }
         drop(display);
         if let Some(speed) = parts.options.speed {
@@ -124,7 +146,7 @@ impl Conductor {
                 } else {
                     BEHIND_S
                 };
-            holds.extend(self.steering.behind.then(|| CATCHING_UP.into()));
+            holds.extend(self.steering.behind.then_some(Hold::CatchingUp));
         }
         holds
     }
@@ -155,7 +177,8 @@ impl Conductor {
     fn is_over(&mut self) -> bool {
         let (parts, steering) = (&self.parts, &mut self.steering);
         let (options, pipeline) = (&parts.options, &parts.pipeline);
-        let finished = pipeline.course.state == ProtocolState::Finished && !pipeline.has_mail();
+        let finished =
+            pipeline.course.state == ProtocolState::Finished && !pipeline.has_undelivered();
         if parts.shared.consoles.load(SeqCst) > 0 {
             steering.watched_s = None;
         }
@@ -190,7 +213,7 @@ impl Conductor {
         let moving = matches!(
             pipeline.course.state,
             ProtocolState::Running | ProtocolState::None
-        ) || pipeline.has_mail();
+        ) || pipeline.has_undelivered();
         let index = pipeline.now() + (self.buffer.len() / self.parts.stream.channels.len()) as u64;
         let _ = self.parts.orders.send(Order::Reached {
             index,
@@ -200,9 +223,6 @@ impl Conductor {
 
     pub fn control(&mut self, control: Control) {
         self.steering.held = false;
-        if control != Control::Start {
-            self.void_cue();
-        }
         self.post(self.parts.pipeline.now(), Happening::Control(control), true);
     }
 
@@ -237,7 +257,7 @@ impl Conductor {
         ensure!(
             force || faults.is_empty(),
             "the pre-run check finds: {}. Mend that, `exclude` the channel, or `start --force`",
-            faults.join("; ")
+            Fault::texts(&faults).join("; ")
         );
         self.override_faults();
         self.control(Control::Start);
@@ -251,14 +271,28 @@ impl Conductor {
             !self.sweep.is_on(),
             "impedances are being measured; wait, or `impedance --stop`"
         );
-        match self.holds().iter().find(|hold| *hold != CATCHING_UP) {
+        match self.holds().iter().find(|hold| **hold != Hold::CatchingUp) {
             Some(hold) => bail!("the protocol cannot run: {hold}"),
             None => Ok(()),
         }
     }
 
+    /// What would lift the refusal that `start` would meet now.
+    pub(super) fn waiver(&self) -> Option<Waiver> {
+        let (state, steering) = (self.parts.pipeline.course.state, &self.steering);
+        let could_start = matches!(state, ProtocolState::Waiting | ProtocolState::Paused);
+        if !could_start || steering.source_ended || self.sweep.is_on() {
+            return None;
+        }
+        match (steering.holds.iter()).find(|hold| **hold != Hold::CatchingUp) {
+            Some(Hold::FlickerWithheld) => Some(Waiver::AllowFlicker),
+            Some(_) => None,
+            None => (!self.new_faults().is_empty()).then_some(Waiver::Force),
+        }
+    }
+
     /// What the operator has not overridden before. A file's faults cannot be mended.
-    fn new_faults(&self) -> Vec<String> {
+    fn new_faults(&self) -> Vec<Fault> {
         let is_file = !self.parts.stream.live && !self.parts.stream.simulated;
         let mut faults = if is_file {
             Vec::new()
@@ -270,7 +304,7 @@ impl Conductor {
                 .steering
                 .overridden
                 .iter()
-                .any(|old| gist(old) == gist(fault))
+                .any(|old| old.what == fault.what)
         });
         faults
     }
@@ -278,13 +312,8 @@ impl Conductor {
     pub(super) fn override_faults(&mut self) {
         let faults = self.new_faults();
         if !faults.is_empty() {
-            self.steering.overridden.extend(faults.clone());
-            self.journal(Entry::Override(faults));
+            self.journal(Entry::Override(Fault::texts(&faults)));
+            self.steering.overridden.extend(faults);
         }
     }
-}
-
-/// A fault without its figures, which change from second to second.
-fn gist(fault: &str) -> &str {
-    fault.split(" (").next().unwrap_or(fault)
 }

@@ -3,19 +3,21 @@
 use inion_api::{
     now_s,
     plugin::{Event, Happening, Shown},
+    status::VoidTrial,
 };
-use inion_engine::{journal::Entry, lock, pipeline::Step};
+use inion_engine::{journal::Entry, lock, step::Step};
 use inion_page::Report;
 
 use super::Conductor;
 use crate::{
-    acquisition::{Order, tame},
+    acquisition::{Order, clean_label},
     display,
 };
 
 /// After this long without a report from the page, a stimulus gets the time that was asked for.
 const PATIENCE_S: f64 = 0.5;
 
+/// A stimulus that the page has not reported as drawn yet.
 pub struct Awaited {
     stimulus: u32,
     asked_at: u64,
@@ -99,9 +101,11 @@ impl Conductor {
 
     pub(super) fn hear_page(&mut self, report: Report) {
         match report {
-            Report::Response { key, time_s } => {
-                self.post(self.index_at(time_s), Happening::Response(tame(&key)), true)
-            }
+            Report::Response { key, time_s } => self.post(
+                self.index_at(time_s),
+                Happening::Response(clean_label(&key)),
+                true,
+            ),
             Report::Shown { stimulus, time_s } => {
                 if let Some(index) = self
                     .stimuli
@@ -118,6 +122,14 @@ impl Conductor {
                 let now = self.parts.pipeline.now();
                 self.parts.pipeline.scorer.drop_frames(now, count);
             }
+        }
+    }
+
+    /// Keeps a cue that is already void from being marked when its stimulus is reported.
+    pub(super) fn withdraw_cue(&mut self, void: &VoidTrial) {
+        let is_void = |what: &Happening| matches!(what, Happening::Cue(cue) if Some(cue.span.start) == void.cue && cue.class == void.class);
+        for awaited in &mut self.stimuli {
+            awaited.cues.retain(|what| !is_void(what));
         }
     }
 

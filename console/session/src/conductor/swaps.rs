@@ -20,20 +20,15 @@ use inion_api::{
     status::Work,
     wire::Reply,
 };
-use inion_engine::{
-    journal::Entry,
-    lock,
-    pipeline::{Pipeline, Rehearsal, Step},
-    sandbox::Watch,
-};
+use inion_engine::{journal::Entry, lock, pipeline::CandidateChain, sandbox::Watch, step::Step};
 use serde_json::json;
 
-use super::{Answer, Conductor, rehearse::Job};
+use super::{Answer, Conductor, prepare::Job};
 use crate::server::reply;
 
 const WATCH_EVERY_S: f64 = 0.3;
 
-type Caught = Result<(Rehearsal, Receiver<Arc<Step>>)>;
+type Caught = Result<(CandidateChain, Receiver<Arc<Step>>)>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Aim {
@@ -46,7 +41,7 @@ enum Aim {
 enum Progress {
     CatchingUp(JoinHandle<Caught>, Sender<Arc<Step>>),
     /// It steps along with the live stages, and waits for its moment.
-    Abreast(Box<Rehearsal>),
+    Abreast(Box<CandidateChain>),
     /// The shadow does that by itself.
     Shadowing,
 }
@@ -151,7 +146,7 @@ impl Conductor {
             };
             let ((feed, steps), bell) = (channel(), parts.shared.mailbox.bell.clone());
             let worker = thread::Builder::new().name("swap".into()).spawn(move || {
-                let caught = job.run(&steps).map(|rehearsal| (rehearsal, steps));
+                let caught = job.run(&steps).map(|candidate| (candidate, steps));
                 bell.ring();
                 caught
             })?;
@@ -180,7 +175,7 @@ impl Conductor {
                 let _ = feed.send(step.clone());
                 Ok(())
             }
-            Some(Progress::Abreast(rehearsal)) => rehearsal.follow(step),
+            Some(Progress::Abreast(candidate)) => candidate.follow(step),
             Some(Progress::Shadowing) => Ok(()),
             None => return,
         };
@@ -207,7 +202,7 @@ impl Conductor {
         }
         pending.progress = match std::mem::replace(&mut pending.progress, Progress::Shadowing) {
             Progress::CatchingUp(worker, _) if worker.is_finished() => match draw_level(worker) {
-                Ok(rehearsal) => Progress::Abreast(Box::new(rehearsal)),
+                Ok(candidate) => Progress::Abreast(Box::new(candidate)),
                 Err(error) => return self.conclude(pending, Err(error)),
             },
             progress => progress,
@@ -224,45 +219,38 @@ impl Conductor {
             self.swaps.pending = Some(pending);
             return;
         }
-        let rehearsal = match std::mem::replace(&mut pending.progress, Progress::Shadowing) {
-            Progress::Abreast(rehearsal) => Some(*rehearsal),
+        let candidate = match std::mem::replace(&mut pending.progress, Progress::Shadowing) {
+            Progress::Abreast(candidate) => Some(*candidate),
             _ => None,
         };
-        let done = self.take_over(pending.aim, rehearsal);
+        let done = self.take_over(pending.aim, candidate);
         self.conclude(pending, done);
     }
 
-    /// Without a rehearsal, the shadow takes over.
-    fn take_over(&mut self, aim: Aim, rehearsal: Option<Rehearsal>) -> Result<String> {
+    /// Without a candidate, the shadow takes over.
+    fn take_over(&mut self, aim: Aim, candidate: Option<CandidateChain>) -> Result<String> {
         let (began_s, pipeline) = (now_s(), &mut self.parts.pipeline);
-        let protocol_failed = |pipeline: &Pipeline| {
-            pipeline
-                .chain
-                .stages
-                .iter()
-                .any(|stage| stage.is_protocol() && stage.failure().is_some())
-        };
-        let had_failed = protocol_failed(pipeline);
-        let (entry, replaced) = match rehearsal {
-            Some(rehearsal) if aim == Aim::Shadow => {
+        let had_failed = pipeline.chain.has_failed_protocol();
+        let (entry, replaced) = match candidate {
+            Some(candidate) if aim == Aim::Shadow => {
                 let (entry, earlier) =
-                    (Entry::Shadow(rehearsal.change.clone()), pipeline.unshadow());
-                pipeline.shadow = Some(rehearsal);
+                    (Entry::Shadow(candidate.change.clone()), pipeline.unshadow());
+                pipeline.shadow = Some(candidate);
                 (entry, earlier)
             }
-            Some(mut rehearsal) => {
-                pipeline.take_over(&mut rehearsal, aim == Aim::Undo)?;
+            Some(mut candidate) => {
+                pipeline.take_over(&mut candidate, aim == Aim::Undo)?;
                 (
                     if aim == Aim::Undo {
                         Entry::Undo
                     } else {
-                        Entry::Change(rehearsal.change.clone())
+                        Entry::Change(candidate.change.clone())
                     },
-                    Some(rehearsal),
+                    Some(candidate),
                 )
             }
             None => match pipeline.promote() {
-                Ok(rehearsal) => (Entry::Promote, Some(rehearsal)),
+                Ok(candidate) => (Entry::Promote, Some(candidate)),
                 Err(error) => {
                     if pipeline.shadow.is_none() {
                         self.journal(Entry::Unshadow);
@@ -275,7 +263,7 @@ impl Conductor {
         let text = replaced
             .as_ref()
             .filter(|_| aim != Aim::Shadow)
-            .map(|rehearsal| rehearsal.change.text.clone());
+            .map(|candidate| candidate.change.text.clone());
         let mut text = text.or(entry.describe()).unwrap_or_default();
         let new = if aim == Aim::Shadow {
             &pipeline.shadow
@@ -286,7 +274,7 @@ impl Conductor {
             .as_ref()
             .map(|new| new.not_repeated.join("; "))
             .filter(|lost| !lost.is_empty());
-        let revived = had_failed && !protocol_failed(pipeline);
+        let revived = had_failed && !pipeline.chain.has_failed_protocol();
         self.journal(entry);
         if let Some(lost) = lost {
             self.remark(format!("not carried over: {lost}"));
@@ -389,12 +377,12 @@ fn stamp(path: &Path) -> Stamp {
 }
 
 /// Makes the few steps that came while the worker was finishing.
-fn draw_level(worker: JoinHandle<Caught>) -> Result<Rehearsal> {
-    let (mut rehearsal, steps) = worker
+fn draw_level(worker: JoinHandle<Caught>) -> Result<CandidateChain> {
+    let (mut candidate, steps) = worker
         .join()
         .map_err(|_| anyhow!("preparing it broke down"))??;
     steps
         .try_iter()
-        .try_for_each(|step| rehearsal.follow(&step))?;
-    Ok(rehearsal)
+        .try_for_each(|step| candidate.follow(&step))?;
+    Ok(candidate)
 }

@@ -18,7 +18,7 @@ use inion_drivers::{Reading, SourceChannel};
 use inion_engine::{bus::Subscriber, lock};
 use inion_math::{montage, spectrum::Welch};
 
-use crate::acquisition::Arrival;
+use crate::arrival::Arrival;
 use quality::Verdict;
 use scope::Scope;
 

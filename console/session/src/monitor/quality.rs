@@ -2,7 +2,10 @@
 
 use inion_api::status::Quality;
 use inion_drivers::SourceChannel;
-use inion_math::spectrum::{Welch, band_power};
+use inion_math::{
+    spectrum::{Welch, band_power},
+    stats::{mean, standard_deviation},
+};
 
 const FLAT_UV: f64 = 0.1;
 /// The OpenBCI GUI's limit, as a share of the converter's range.
@@ -39,7 +42,7 @@ pub fn judge(
     let judge_one = |(signal, channel): (&Vec<f64>, &SourceChannel)| match channel.kind.as_str() {
         "eeg" => judge_channel(signal, channel, welch, rate_hz),
         _ => Verdict {
-            rms_uv: deviation(signal),
+            rms_uv: standard_deviation(signal),
             ..Verdict::default()
         },
     };
@@ -86,14 +89,14 @@ fn judge_channel(signal: &[f64], channel: &SourceChannel, welch: &Welch, rate_hz
         return verdict(
             Quality::Railed,
             format!("at {:.0}% of the range: check the contact", 100.0 * share),
-            deviation(latest),
+            standard_deviation(latest),
         );
     }
-    if low == high || (calibrated && deviation(latest) < FLAT_UV) {
+    if low == high || (calibrated && standard_deviation(latest) < FLAT_UV) {
         return verdict(
             Quality::Flat,
             "no signal: check the lead".into(),
-            deviation(latest),
+            standard_deviation(latest),
         );
     }
     let clipped = latest
@@ -105,14 +108,14 @@ fn judge_channel(signal: &[f64], channel: &SourceChannel, welch: &Welch, rate_hz
         return verdict(
             Quality::Railed,
             "it clips: check the contact".into(),
-            deviation(latest),
+            standard_deviation(latest),
         );
     }
     if !calibrated {
         return verdict(
             Quality::Good,
             "not in microvolts, so not judged by size".into(),
-            deviation(latest),
+            standard_deviation(latest),
         );
     }
 
@@ -182,21 +185,8 @@ fn are_alike(first: &[f64], second: &[f64], limit: f64) -> bool {
             .collect::<Vec<f64>>()
     };
     // A few samples rule out nearly every pair.
-    deviation(&differences(16)) < 3.0 * limit && deviation(&differences(usize::MAX)) < limit
-}
-
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
-
-fn deviation(values: &[f64]) -> f64 {
-    let mean = mean(values);
-    (values
-        .iter()
-        .map(|value| (value - mean).powi(2))
-        .sum::<f64>()
-        / values.len() as f64)
-        .sqrt()
+    standard_deviation(&differences(16)) < 3.0 * limit
+        && standard_deviation(&differences(usize::MAX)) < limit
 }
 
 #[cfg(test)]

@@ -28,7 +28,7 @@ use serde::Serialize;
 pub use streams::{Earlier, Streams, headers, marker};
 
 use crate::{
-    acquisition::Arrival,
+    arrival::Arrival,
     shared::{Disk, Shared},
 };
 

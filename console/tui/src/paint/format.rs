@@ -50,6 +50,17 @@ pub fn duration_us(microseconds: f64) -> String {
     }
 }
 
+/// The end of a text that is too long, after an ellipsis.
+pub fn tail(text: &str, n_letters: usize) -> String {
+    match text.chars().count().checked_sub(n_letters) {
+        None | Some(0) => text.into(),
+        Some(excess) => ['…']
+            .into_iter()
+            .chain(text.chars().skip(excess + 1))
+            .collect(),
+    }
+}
+
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
@@ -63,5 +74,9 @@ mod tests {
         let written = [0.0, 100.0, 12.345, -0.02504, 123456.7, 3e-9].map(number);
         assert_eq!(written, ["0", "100", "12.3", "-0.025", "123457", "3.0e-9"]);
         assert_eq!([59.9, 3725.0].map(clock), ["00:59", "1:02:05"]);
+        assert_eq!(
+            [7, 4].map(|room| tail("trial 7", room)),
+            ["trial 7", "…l 7"]
+        );
     }
 }

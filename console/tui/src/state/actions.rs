@@ -7,17 +7,9 @@ use inion_api::{
 
 use super::{
     App,
-    dialog::{Choice, Dialog, Menu, Purpose},
+    dialog::{Call, Choice, Dialog, Menu, Purpose},
     editor::Editor,
 };
-
-/// An action with the arguments given so far.
-#[derive(Clone)]
-pub struct Call {
-    pub stage: String,
-    pub action: Action,
-    pub arguments: Vec<String>,
-}
 
 impl App {
     /// Every action with its stage, and its key unless the console or an earlier action has that.

@@ -1,12 +1,12 @@
-//! The `:` line: its completion, its history, and what it is turned into.
+//! The `:` line: its completion and its history.
 
 use std::{fs, path::Path};
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 use crossterm::event::{KeyCode, KeyEvent};
-use inion_api::command::{Command, Flicker, Line};
+use inion_api::command::Line;
 
-use super::{App, dialog::Dialog, editor::Editor, form};
+use super::{App, editor::Editor, form};
 
 /// A word that could be typed, and what it means.
 pub type Suggestion = (String, String);
@@ -24,6 +24,15 @@ pub struct CommandLine {
 }
 
 impl CommandLine {
+    pub fn new(text: &str, app: &App) -> Self {
+        let mut line = Self {
+            editor: Editor::new(text),
+            ..Self::default()
+        };
+        line.suggest(app);
+        line
+    }
+
     pub fn press(&mut self, key: KeyEvent, app: &App) {
         match key.code {
             KeyCode::Tab => return self.complete(true, app),
@@ -84,31 +93,6 @@ impl CommandLine {
 }
 
 impl App {
-    pub(super) fn open_line(&mut self, text: &str) {
-        let mut line = CommandLine {
-            editor: Editor::new(text),
-            ..CommandLine::default()
-        };
-        line.suggest(self);
-        self.dialog = Some(Dialog::Line(line));
-    }
-
-    pub(super) fn enter_line(&mut self, text: &str) {
-        if text.is_empty() {
-            return;
-        }
-        self.history.retain(|earlier| earlier != text);
-        self.history.push(text.into());
-        match parse(text) {
-            Ok(Command::Quit) => self.quit(),
-            Ok(Command::Flicker {
-                permission: Flicker::Allow,
-            }) => self.ask_about_flicker(false),
-            Ok(command) => self.send(command),
-            Err(error) => self.report(error.to_string(), !text.ends_with("--help")),
-        }
-    }
-
     /// What may follow these words; `word` is the part of it that has been typed.
     fn words_after(&self, earlier: &[&str], word: &str) -> Vec<Suggestion> {
         let status = self.status();
@@ -203,18 +187,6 @@ impl App {
             self.argument_choices(action.arguments.get(arguments.len())?),
         ))
     }
-}
-
-fn parse(text: &str) -> anyhow::Result<Command> {
-    // A note is prose, in which an apostrophe opens no quotation.
-    if let Some(note) = text.strip_prefix("note ") {
-        return Ok(Command::Note {
-            text: vec![note.trim().into()],
-        });
-    }
-    let words =
-        shlex::split(text).ok_or_else(|| anyhow::anyhow!("a quotation mark is not closed"))?;
-    Ok(Line::try_parse_from(words)?.command)
 }
 
 fn plain<S: ToString>(words: impl IntoIterator<Item = S>) -> Vec<Suggestion> {

@@ -3,10 +3,10 @@
 use crossterm::event::{KeyCode, KeyEvent};
 use inion_api::{
     command::{Candidate, Command},
-    plugin::{Description, PortKind},
+    plugin::{Action, Description, PortKind},
 };
 
-use super::{App, actions::Call, complete::CommandLine, editor::Editor, form::Form, keys::moved};
+use super::{App, complete::CommandLine, editor::Editor, form::Form, selection::moved};
 
 pub enum Dialog {
     Help {
@@ -42,6 +42,14 @@ pub enum Purpose {
     Begin(Call),
     Argument(Call),
     Send(Command),
+}
+
+/// An action with the arguments given so far.
+#[derive(Clone)]
+pub struct Call {
+    pub stage: String,
+    pub action: Action,
+    pub arguments: Vec<String>,
 }
 
 pub struct Choice {

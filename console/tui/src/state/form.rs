@@ -6,7 +6,7 @@ use inion_api::{
     status::Stage,
 };
 
-use super::{editor::Editor, keys::moved};
+use super::{editor::Editor, selection::moved};
 
 pub struct Form {
     pub stage: String,

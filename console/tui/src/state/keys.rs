@@ -13,22 +13,9 @@ use super::{
     dialog::{Dialog, Purpose},
     form::Form,
     participant::browser_name,
+    selection::moved,
 };
 use crate::Exit;
-
-/// Where an arrow or paging key moves a selection among `count` things; none for other keys.
-pub fn moved(selected: usize, count: usize, page: usize, key: KeyCode) -> Option<usize> {
-    let target = match key {
-        KeyCode::Up => selected.saturating_sub(1),
-        KeyCode::Down => selected + 1,
-        KeyCode::PageUp => selected.saturating_sub(page),
-        KeyCode::PageDown => selected + page,
-        KeyCode::Home => 0,
-        KeyCode::End => count,
-        _ => return None,
-    };
-    Some(target.min(count.saturating_sub(1)))
-}
 
 impl App {
     pub fn press(&mut self, key: KeyEvent) {

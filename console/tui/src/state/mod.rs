@@ -9,11 +9,13 @@ mod help;
 mod keys;
 mod participant;
 pub mod scope;
+mod selection;
+mod submit;
 
 use inion_api::{
     command::{Command, Flicker, Moment},
     plugin::{Description, Panel, PortKind},
-    status::{ProtocolState, Stage, Status},
+    status::{ProtocolState, Stage, Status, Waiver},
     wire::{Catalogue, Frame, Role, View},
 };
 
@@ -244,12 +246,13 @@ impl App {
         }
     }
 
-    /// Where the refusal names a command that would lift it, that is offered.
+    /// If the operator may waive the reason, that is offered.
     fn start_refused(&mut self, reason: String) {
-        if reason.contains("`flicker allow`") {
+        let Some(waiver) = self.status().protocol.waiver else {
+            return self.report(reason, true);
+        };
+        if waiver == Waiver::AllowFlicker {
             self.ask_about_flicker(true);
-        } else if self.status().faults.is_empty() || !reason.contains("--force") {
-            self.report(reason, true);
         } else {
             let faults = self.status().faults.join("\n");
             let text = format!("{faults}\n\nStart all the same? The override is journalled.");

@@ -3,7 +3,7 @@
 use clap::Parser;
 use inion_api::{
     command::{Command, Line},
-    status::{FlickerState, ProtocolState},
+    status::{FlickerState, ProtocolState, Waiver},
     wire::Role,
 };
 
@@ -99,18 +99,21 @@ fn a_refused_start_offers_what_would_allow_it() {
     let mut console = Console::operator();
     let [start] = ctl("start");
 
-    console
-        .app
-        .answered(&start, Err("use `flicker allow`".into()));
+    let refuse = |console: &mut Console, waiver| {
+        console.app.frame.status.protocol.waiver = waiver;
+        console.app.answered(&start, Err("refused".into()));
+    };
+    refuse(&mut console, None);
+    assert!(console.app.dialog.is_none());
+
+    refuse(&mut console, Some(Waiver::AllowFlicker));
     console.shows(&["seizures"]);
     let allow = console.press("y");
     assert_eq!(allow, ctl("flicker allow"));
     console.app.answered(&allow[0], Ok(String::new()));
     assert_eq!(console.press(""), ctl("start"));
 
-    console
-        .app
-        .answered(&start, Err("P4 is flat; use --force".into()));
+    refuse(&mut console, Some(Waiver::Force));
     console.shows(&["pre-run check failed", "P4 is flat"]);
     assert_eq!(console.press("y"), ctl("start --force"));
 }

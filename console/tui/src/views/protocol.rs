@@ -88,10 +88,7 @@ pub fn summary(pen: &mut Pen, area: Rect, app: &App) {
         match (status.protocol.holds.first(), account) {
             (Some(hold), _) => format!("held: {hold}").fg(BAD),
             // The end, with the trial's number, matters more than the run's name.
-            (None, Some(stage)) => match stage.detail.split_once(": ") {
-                Some((_, progress)) if stage.detail.len() > width.into() => progress.into(),
-                _ => stage.detail.as_str().into(),
-            },
+            (None, Some(stage)) => format::tail(&stage.detail, width.into()).into(),
             (None, None) => status.protocol.run.as_deref().unwrap_or_default().into(),
         },
     );
@@ -188,6 +185,12 @@ fn standing(app: &App, width: u16) -> Vec<Line<'static>> {
             "trials",
             format!("{} done in {}", protocol.trials, format::clock(run.seconds)).into(),
         );
+        if run.void_trials > 0 {
+            field(
+                "void",
+                format!("{}, not scored", run.void_trials).fg(WARNING),
+            );
+        }
         let cue = protocol.cue.as_deref().unwrap_or(format::NONE);
         field("cue", cue.fg(class_colour(status, cue)).bold());
         if let Some(correct) = run.correct {

@@ -86,11 +86,21 @@ fn accuracy(run: &Run) -> Line<'static> {
     }
 }
 
+/// The trials that count, and after them the void ones, as in `18+2`.
+fn trials(run: &Run) -> Line<'static> {
+    let void = (run.void_trials > 0).then(|| format!("+{}", run.void_trials).fg(WARNING));
+    [run.trials.to_string().into()]
+        .into_iter()
+        .chain(void)
+        .collect::<Vec<Span>>()
+        .into()
+}
+
 fn row(run: &Run, name: Span<'static>) -> Row<'static> {
     vec![
         name.into(),
         run.plugins.join("+").fg(ACCENT).into(),
-        run.trials.to_string().into(),
+        trials(run),
         accuracy(run),
         percent(run.chance_limit).fg(FAINT).into(),
         percent(run.window_accuracy).into(),
@@ -164,6 +174,7 @@ fn details(pen: &mut Pen, area: Rect, run: &Run, classes: &[String]) {
 
     let mut figures: Vec<(String, String)> = Vec::new();
     let faults = [
+        ("void trials", run.void_trials as u64),
         ("trials with gaps", run.trials_with_gaps as u64),
         ("dropped frames", run.dropped_frames),
     ];
@@ -265,7 +276,7 @@ pub fn summary(pen: &mut Pen, area: Rect, app: &App) {
         };
         vec![
             name.into(),
-            run.trials.to_string().into(),
+            trials(run),
             figure,
             bar.unwrap_or_default().into(),
         ]

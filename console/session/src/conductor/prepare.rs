@@ -14,9 +14,10 @@ use inion_engine::{
     archive::{Tape, store_plugins},
     journal::Change,
     library::Library,
-    pipeline::{Rehearsal, Snapshot, Step},
+    pipeline::{CandidateChain, Snapshot},
     plan::StageError,
     sandbox::Watch,
+    step::Step,
 };
 
 /// How long the recorder may take to write the samples that a new stage needs.
@@ -38,7 +39,7 @@ pub struct Job {
 
 impl Job {
     /// Returns stages that have seen the session's past, and nearly all of the `steps` since.
-    pub fn run(&self, steps: &Receiver<Arc<Step>>) -> Result<Rehearsal> {
+    pub fn run(&self, steps: &Receiver<Arc<Step>>) -> Result<CandidateChain> {
         self.report("", "compiling", 0.0);
         let undoable = self.undo.iter().flat_map(|change| &change.stages);
         let needed: Vec<&str> = undoable
@@ -47,14 +48,14 @@ impl Job {
             .collect();
         self.library.tidy(&needed);
         let change = self.change()?;
-        let mut rehearsal = match self.rehearse(change.clone()) {
+        let mut candidate = match self.catch_up(change.clone()) {
             // What made the stage fail is part of the past.
             Err(_)
                 if matches!(self.command, Command::Restart { .. })
                     && !self.watch.is_cancelled() =>
             {
                 let text = format!("{} from its last saved state", change.text);
-                self.rehearse(Change {
+                self.catch_up(Change {
                     text,
                     from_checkpoint: true,
                     ..change
@@ -67,19 +68,19 @@ impl Job {
                     "a stage needs that channel, so change it with `set` first; without the channel, {error:#}"
                 )
             }
-            rehearsed => rehearsed?,
+            caught_up => caught_up?,
         };
-        store_plugins(&self.folder, &rehearsal.change.stages, &self.library)?;
+        store_plugins(&self.folder, &candidate.change.stages, &self.library)?;
 
         let (mut least, mut rounds_without_gain) = (usize::MAX, 0);
         while rounds_without_gain < MAX_ROUNDS {
             let backlog: Vec<Arc<Step>> = steps.try_iter().collect();
             for step in &backlog {
                 ensure!(!self.watch.is_cancelled(), "it was cancelled");
-                rehearsal.follow(step)?;
+                candidate.follow(step)?;
             }
             if backlog.len() <= 1 {
-                return Ok(rehearsal);
+                return Ok(candidate);
             }
             rounds_without_gain = if backlog.len() < least {
                 0
@@ -114,17 +115,17 @@ impl Job {
         }
     }
 
-    fn rehearse(&self, change: Change) -> Result<Rehearsal> {
+    fn catch_up(&self, change: Change) -> Result<CandidateChain> {
         let stage = change
             .stages
             .first()
             .map(|spec| spec.id.clone())
             .unwrap_or_default();
         let shadow = matches!(self.command, Command::Shadow(_));
-        let mut rehearsal =
-            Rehearsal::new(&self.snapshot, change, shadow, &self.library, &self.watch)?;
+        let mut candidate =
+            CandidateChain::new(&self.snapshot, change, shadow, &self.library, &self.watch)?;
         let mut tape = Tape::open(&self.folder, &self.snapshot.plan)?;
-        rehearsal.catch_up(&self.snapshot, |span| {
+        candidate.catch_up(&self.snapshot, |span| {
             self.report(
                 &stage,
                 "catching up",
@@ -143,7 +144,7 @@ impl Job {
                 thread::sleep(Duration::from_millis(10));
             }
         })?;
-        Ok(rehearsal)
+        Ok(candidate)
     }
 
     fn report(&self, stage: &str, what: &str, done: f64) {

@@ -5,8 +5,15 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow, bail};
 use inion_api::plugin::Span;
 
-use super::{Chain, Deed, Mishap, Stage, Step, chain::Part};
-use crate::{journal::Change, library::Library, plan::Plan, sandbox::Watch, score::Scorer};
+use super::{Chain, Stage, chain::StageMode};
+use crate::{
+    journal::Change,
+    library::Library,
+    plan::{Plan, Rules, StageSpec},
+    sandbox::Watch,
+    score::Scorer,
+    step::{Intervention, Step},
+};
 
 /// All that another thread needs to bring new stages up to the present.
 #[derive(Clone)]
@@ -16,22 +23,29 @@ pub struct Snapshot {
     pub(super) setups: Vec<inion_api::plugin::Setup>,
     /// The steps that were more than samples on the grid, without their samples.
     pub(super) past: Vec<Arc<Step>>,
-    pub(super) mishaps: Vec<Mishap>,
+    pub(super) downtimes: Vec<Downtime>,
 }
 
-pub struct Rehearsal {
+/// From a fault that a stage could not get past until its restart. A copy of it skips that time.
+#[derive(Clone)]
+pub(super) struct Downtime {
+    pub spec: StageSpec,
+    pub span: Span,
+}
+
+pub struct CandidateChain {
     pub change: Change,
     pub chain: Chain,
     /// Only a shadow is scored.
     pub scorer: Option<Scorer>,
     /// The stages that will replace live ones. The others only feed these.
-    pub(super) taken: Vec<bool>,
+    pub(super) replaces: Vec<bool>,
     pub(super) now: u64,
     /// What the live stages took from the operator, and the new ones do not.
     pub not_repeated: Vec<String>,
 }
 
-impl Rehearsal {
+impl CandidateChain {
     pub fn new(
         snapshot: &Snapshot,
         change: Change,
@@ -40,11 +54,11 @@ impl Rehearsal {
         watch: &Watch,
     ) -> Result<Self> {
         let mut plan = snapshot.plan.clone();
-        let mut taken = vec![false; plan.stages.len()];
+        let mut replaces = vec![false; plan.stages.len()];
         for spec in &change.stages {
             let index = plan.position(&spec.id)?;
             plan.stages[index] = spec.clone();
-            taken[index] = true;
+            replaces[index] = true;
         }
         if let Some(used) = &change.used {
             anyhow::ensure!(
@@ -56,22 +70,22 @@ impl Rehearsal {
         let mut chain = Chain::new(plan, library, watch)?;
         for (index, stage) in chain.stages.iter().enumerate() {
             let fed_anew =
-                !change.from_checkpoint && stage.wires.stages().any(|parent| taken[parent]);
-            taken[index] |=
+                !change.from_checkpoint && stage.wires.stages().any(|parent| replaces[parent]);
+            replaces[index] |=
                 stage.setup != snapshot.setups[index] || (fed_anew && !stage.is_protocol());
         }
 
         // A protocol's past cannot be played again, so it is handed its state instead.
-        let learns = |(stage, taken): (&Stage, &bool)| {
-            *taken && !stage.is_protocol() && !change.from_checkpoint
+        let learns = |(stage, replaces): (&Stage, &bool)| {
+            *replaces && !stage.is_protocol() && !change.from_checkpoint
         };
-        let mut needed: Vec<bool> = chain.stages.iter().zip(&taken).map(learns).collect();
+        let mut needed: Vec<bool> = chain.stages.iter().zip(&replaces).map(learns).collect();
         if shadow {
             if chain
                 .stages
                 .iter()
-                .zip(&taken)
-                .any(|(stage, taken)| *taken && stage.is_protocol())
+                .zip(&replaces)
+                .any(|(stage, replaces)| *replaces && stage.is_protocol())
             {
                 bail!("a protocol cannot run as a shadow: the participant can follow only one");
             }
@@ -86,18 +100,18 @@ impl Rehearsal {
                 *needed && stage.wires.stages().any(|parent| parent == index)
             })
         };
-        let part = |index: usize| match needed[index] {
-            false => Part::Idle,
-            true if shadow || is_read(index) => Part::Heard,
-            true => Part::Unheard,
+        let mode = |index: usize| match needed[index] {
+            false => StageMode::Idle,
+            true if shadow || is_read(index) => StageMode::Active,
+            true => StageMode::Unheard,
         };
-        chain.parts = (0..needed.len()).map(part).collect();
+        chain.modes = (0..needed.len()).map(mode).collect();
         let scorer = shadow.then(|| Scorer::for_shadow(&chain.plan));
         Ok(Self {
             change,
             chain,
             scorer,
-            taken,
+            replaces,
             now: 0,
             not_repeated: Vec::new(),
         })
@@ -109,7 +123,7 @@ impl Rehearsal {
         snapshot: &Snapshot,
         mut samples: impl FnMut(Span) -> Result<Vec<f32>>,
     ) -> Result<()> {
-        if self.chain.parts.iter().all(|part| *part == Part::Idle) {
+        if self.chain.modes.iter().all(|mode| *mode == StageMode::Idle) {
             self.now = snapshot.now;
             return Ok(());
         }
@@ -117,40 +131,52 @@ impl Rehearsal {
         while self.now < snapshot.now || past.peek().is_some() {
             let mut step = match past.next_if(|step| step.span.start == self.now) {
                 Some(step) => Step::clone(step),
-                None => Step::bare(Span::new(self.now, self.chain.plan.step_end(self.now))),
+                None => Step::empty(Span::new(self.now, self.chain.plan.step_end(self.now))),
             };
             step.samples = samples(step.span)?;
-            let parts = self.chain.parts.clone();
-            for mishap in snapshot.mishaps.iter().filter(|mishap| {
-                mishap.span.start == step.span.start
-                    || (mishap.span.start..mishap.span.end).contains(&step.span.start)
-            }) {
-                self.relive(mishap, &step);
-            }
-            self.follow(&step)?;
-            self.chain.parts = parts;
+            let modes = self.chain.modes.clone();
+            snapshot
+                .downtimes
+                .iter()
+                .for_each(|downtime| self.skip(downtime, step.span.start));
+            self.make_step(&step, true)?;
+            self.chain.modes = modes;
         }
         Ok(())
     }
 
-    fn relive(&mut self, mishap: &Mishap, step: &Step) {
-        let Chain { stages, parts, .. } = &mut self.chain;
-        for (stage, part) in stages
-            .iter_mut()
-            .zip(parts)
-            .filter(|(stage, part)| stage.spec == mishap.spec && **part != Part::Idle)
+    fn skip(&mut self, downtime: &Downtime, at: u64) {
+        let Downtime { spec, span } = downtime;
+        if (at == span.start || (span.start..span.end).contains(&at))
+            && let Some(index) = self.running_copy(spec)
         {
-            match mishap.cancelled_at {
-                Some(report) if step.span == mishap.span => stage.cancel_step_at = Some(report),
-                Some(_) => {}
-                None => *part = Part::Absent,
-            }
+            self.chain.modes[index] = StageMode::Skipped;
         }
+    }
+
+    fn running_copy(&self, spec: &StageSpec) -> Option<usize> {
+        let index = self
+            .chain
+            .stages
+            .iter()
+            .position(|stage| stage.spec == *spec)?;
+        (self.chain.modes[index] != StageMode::Idle).then_some(index)
     }
 
     /// Makes a step that the live stages have made.
     pub fn follow(&mut self, step: &Step) -> Result<()> {
-        self.repeat(&step.deeds)?;
+        // In version 1, a running shadow completed a fit that the operator had cancelled.
+        let cancels = self.scorer.is_none() || self.chain.plan.rules >= Rules::Version2;
+        self.make_step(step, cancels)
+    }
+
+    fn make_step(&mut self, step: &Step, cancels: bool) -> Result<()> {
+        self.repeat(&step.interventions)?;
+        for (spec, report) in step.cancelled.iter().filter(|_| cancels) {
+            if let Some(index) = self.running_copy(spec) {
+                self.chain.stages[index].cancel_step_at = Some(*report);
+            }
+        }
         if let Some(&index) = self.chain.step(step).first() {
             let stage = &self.chain.stages[index];
             let at_s = self.chain.plan.seconds(step.span.start);
@@ -161,36 +187,40 @@ impl Rehearsal {
             );
         }
         if let Some(scorer) = &mut self.scorer {
-            scorer.observe(step, &self.chain);
+            scorer.observe(step, &self.chain.outputs());
         }
         self.now = step.span.end;
         Ok(())
     }
 
     /// Repeats what the operator did, as far as the new stages know how. A refusal is no fault.
-    pub(super) fn repeat(&mut self, deeds: &[Deed]) -> Result<()> {
-        for deed in deeds {
-            for index in 0..self.taken.len() {
-                if self.chain.parts[index] == Part::Idle {
+    pub(super) fn repeat(&mut self, interventions: &[Intervention]) -> Result<()> {
+        for intervention in interventions {
+            for index in 0..self.replaces.len() {
+                if self.chain.modes[index] == StageMode::Idle {
                     continue;
                 }
-                let refusal = self.repeat_on(index, deed).map_err(|error| {
+                let refusal = self.repeat_on(index, intervention).map_err(|error| {
                     anyhow!(
                         "{} failed on an earlier action: {error:#}",
                         self.chain.stages[index].spec.plugin
                     )
                 })?;
                 self.not_repeated
-                    .extend(refusal.filter(|_| self.taken[index]));
+                    .extend(refusal.filter(|_| self.replaces[index]));
             }
         }
         Ok(())
     }
 
-    fn repeat_on(&mut self, index: usize, deed: &Deed) -> Result<Option<String>> {
+    fn repeat_on(&mut self, index: usize, intervention: &Intervention) -> Result<Option<String>> {
         let id = &self.chain.plan.stages[index].id;
-        match deed {
-            Deed::Action(action, accepted, cancelled_at) if action.stage == *id => {
+        match intervention {
+            Intervention::Action {
+                action,
+                accepted,
+                cancelled_at,
+            } if action.stage == *id => {
                 let stage = &mut self.chain.stages[index];
                 if !stage
                     .description
@@ -211,7 +241,7 @@ impl Rehearsal {
                 let refusal = stage.act(action)?.err().filter(|_| *accepted);
                 Ok(refusal.map(|reason| format!("`{}` ({reason})", action.name)))
             }
-            Deed::Model(model) => {
+            Intervention::LoadModel(model) => {
                 let Some(learnt) = model.stages.iter().find(|learnt| learnt.id == *id) else {
                     return Ok(None);
                 };
@@ -224,7 +254,7 @@ impl Rehearsal {
                     && stage.restore(learnt.state()?)?.is_ok();
                 Ok((!restored).then(|| format!("the loaded model of {}, which was made for other channels, filters or a different plugin", learnt.id)))
             }
-            Deed::Action(..) => Ok(None),
+            Intervention::Action { .. } => Ok(None),
         }
     }
 

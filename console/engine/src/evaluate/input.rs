@@ -16,7 +16,7 @@ use crate::{
 
 /// A file as it is named on the command line: `PATH`, `CLASS=PATH`, or `SESSION#1,3`.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Part {
+pub struct InputFile {
     pub path: PathBuf,
     /// The class of the whole file.
     pub class: Option<String>,
@@ -24,7 +24,7 @@ pub struct Part {
     pub runs: Option<Vec<usize>>,
 }
 
-impl Part {
+impl InputFile {
     pub fn parse(argument: &str) -> Self {
         let whole = |path: &str| Self {
             path: path.into(),
@@ -91,7 +91,7 @@ fn columns_for(plan: &Plan, header: &Header) -> Result<Option<Vec<Option<usize>>
         .map(Some)
 }
 
-/// The samples of a part, in the plan's channels, with its chosen runs joined end to end.
+/// The samples of a file, in the plan's channels, with its chosen runs joined end to end.
 pub(super) struct Excerpt {
     recording: Box<dyn Recording>,
     columns: Option<Vec<Option<usize>>>,
@@ -101,10 +101,10 @@ pub(super) struct Excerpt {
 }
 
 impl Excerpt {
-    pub fn new(recording: Box<dyn Recording>, part: &Part, plan: &Plan) -> Result<Self> {
+    pub fn new(recording: Box<dyn Recording>, file: &InputFile, plan: &Plan) -> Result<Self> {
         let header = recording.header();
         let (columns, mut spans) = (columns_for(plan, header)?, vec![Span::new(0, u64::MAX)]);
-        if let Some(numbers) = &part.runs {
+        if let Some(numbers) = &file.runs {
             let runs = runs_of(header);
             if let Some(missing) = numbers
                 .iter()
