@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use jiff::civil::DateTime;
 use serde::Serialize;
 
-use crate::Channel;
+use crate::{Channel, labels};
 
 pub(crate) const MAX_CHANNELS: usize = 4096;
 pub(crate) const MAX_EVENTS: usize = 250_000;
@@ -57,16 +57,17 @@ pub struct StreamSummary {
 impl Event {
     /// Time passed, or the clock jumped, between the sample before and this one.
     pub(crate) fn cut(sample: u64) -> Self {
-        Self::new(sample, 0, "gap/cut")
+        Self::new(sample, 0, &labels::exported("gap/cut"))
     }
 
-    /// Undoes [`Event::exported_label`].
+    /// These samples were never measured.
+    pub(crate) fn lost(sample: u64, n_samples: u64) -> Self {
+        Self::new(sample, n_samples, &labels::exported("gap/lost"))
+    }
+
+    /// From a file's text. It undoes [`Event::exported_label`].
     pub(crate) fn new(sample: u64, n_samples: u64, label: &str) -> Self {
-        let label = label.trim();
-        let label = match label.strip_prefix("BAD_") {
-            Some(gap) if gap.starts_with("gap/") => gap,
-            _ => label,
-        };
+        let label = labels::imported(label.trim());
         Self {
             sample,
             n_samples,
@@ -87,10 +88,9 @@ impl Event {
         self.label.strip_prefix("gap/")
     }
 
-    /// On one line, and with `BAD_` before a gap, which makes MNE leave it out of epochs.
+    /// On one line, and so that no other program takes a gap or a void trial for a valid event.
     pub fn exported_label(&self) -> String {
-        let prefix = if self.gap().is_some() { "BAD_" } else { "" };
-        format!("{prefix}{}", self.label.replace(char::is_control, " "))
+        labels::exported(&self.label)
     }
 }
 

@@ -9,6 +9,7 @@ mod edf;
 pub mod export;
 mod gdf;
 mod header;
+pub mod labels;
 mod options;
 mod reader;
 mod records;

@@ -51,6 +51,7 @@ impl Lab {
         command
             .current_dir(self.path())
             .env("INION_RUNTIME_DIR", self.path().join("sockets"))
+            .env("INION_RESCUE_DIR", self.path().join("rescued"))
             .env("INION_LSL_SCOPE", "machine")
             .env("TMPDIR", self.path())
             .stdin(Stdio::null());

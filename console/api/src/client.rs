@@ -17,7 +17,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use crate::{
     command::Command,
     text::suggest,
-    wire::{self, Catalogue, Frame, Hello, Reply, Request, Role, View},
+    wire::{self, Catalogue, Ending, Frame, Hello, Reply, Request, Role, View},
 };
 
 /// The folder of this user's control sockets, which nobody else may enter.
@@ -120,6 +120,11 @@ impl Client {
 
     pub fn catalogue(&mut self) -> Result<Catalogue> {
         self.ask(&Request::Catalogue)
+    }
+
+    /// Waits for the session's end. It fails if the session is killed.
+    pub fn ending(&mut self) -> Result<Ending> {
+        self.ask(&Request::Ending)
     }
 
     fn ask<T: DeserializeOwned>(&mut self, request: &impl Serialize) -> Result<T> {

@@ -9,7 +9,10 @@ use serde::{Deserialize, Serialize};
 pub struct Status {
     pub pid: u32,
     pub name: String,
+    /// The session's folder or, while that cannot be written, the copy that can.
     pub directory: PathBuf,
+    /// The folder of the second copy, if there is to be one.
+    pub mirror: Option<PathBuf>,
     pub profile: String,
     pub subject: String,
     pub source: String,

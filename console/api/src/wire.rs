@@ -42,6 +42,19 @@ pub enum Request {
     View(View),
     /// Answered with a [`Catalogue`].
     Catalogue,
+    /// Answered with an [`Ending`], once the session has ended.
+    Ending,
+}
+
+/// How a session ended.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Ending {
+    /// The folder that holds it, which after a failure is not the one that it began in.
+    pub directory: PathBuf,
+    /// About the copies that are not whole.
+    pub warnings: Vec<String>,
+    /// Why it did not end well.
+    pub failure: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

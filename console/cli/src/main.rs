@@ -72,6 +72,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    inion_engine::memory::share_malloc_arenas_under_cap();
     let Cli {
         json,
         serve,

@@ -93,6 +93,9 @@ pub fn status(status: &Status) {
         protocol.run.as_deref().unwrap_or_default()
     ));
     text(&format!("folder: {}", status.directory.display()));
+    if let Some(mirror) = &status.mirror {
+        text(&format!("mirror: {}", mirror.display()));
+    }
     if let Some(screen) = status
         .screen
         .as_ref()

@@ -3,6 +3,7 @@
 use std::{
     collections::VecDeque,
     fs,
+    hash::{BuildHasher, RandomState},
     path::{Path, PathBuf},
 };
 
@@ -20,6 +21,7 @@ use crate::{
     model::read_versioned,
     plan::{Plan, StageSpec},
     profile::Connections,
+    sandbox::sha256,
 };
 
 pub const FORMAT: &str = "inion-session";
@@ -30,6 +32,12 @@ pub const VERSION: u32 = 2;
 pub struct Manifest {
     pub format: String,
     pub version: u32,
+    /// Drawn at random. Sessions of inion 0.1.0 have none, so use [`Manifest::identity`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    /// The study that gets a second copy of the session.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mirror: Option<PathBuf>,
     /// The version of the program.
     pub inion: String,
     pub name: String,
@@ -43,6 +51,27 @@ pub struct Manifest {
     pub simulated: bool,
     pub connections: Connections,
     pub plan: Plan,
+}
+
+impl Manifest {
+    /// 32 hexadecimal digits that stay the same when the session is resumed, moved, copied or filed
+    /// under another participant. Without an id, they come from how the session began.
+    pub fn identity(&self) -> String {
+        self.id.clone().unwrap_or_else(|| {
+            let (started, name, profile) = (&self.started, &self.name, &self.profile);
+            short_hash(&format!("{started}\n{name}\n{profile}\n{}", self.plan.seed))
+        })
+    }
+}
+
+pub fn new_id() -> String {
+    // The standard library seeds each `RandomState` from the system's randomness.
+    let random = [0, 1].map(|part| RandomState::new().hash_one(part));
+    format!("{:016x}{:016x}", random[0], random[1])
+}
+
+fn short_hash(text: &str) -> String {
+    sha256(text.as_bytes())[..32].into()
 }
 
 pub struct Archive {
@@ -157,12 +186,15 @@ impl Archive {
     }
 }
 
+/// Where a session's folder has the stage's `.wasm` file.
+pub fn plugin_name(stage: &StageSpec) -> String {
+    format!("{}/{}.wasm", store::PLUGINS, stage.bundle)
+}
+
 /// Copies the stages' `.wasm` files into a session's folder.
 pub fn store_plugins(folder: &Path, stages: &[StageSpec], library: &Library) -> Result<()> {
     for stage in stages {
-        let path = folder
-            .join(store::PLUGINS)
-            .join(format!("{}.wasm", stage.bundle));
+        let path = folder.join(plugin_name(stage));
         if !path.exists() {
             store::write_new(&path, &library.bundle(&stage.bundle)?.bytes)?;
         }

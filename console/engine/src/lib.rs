@@ -10,6 +10,7 @@ pub mod check;
 pub mod evaluate;
 pub mod journal;
 pub mod library;
+pub mod memory;
 pub mod model;
 pub mod pipeline;
 pub mod plan;

@@ -135,7 +135,11 @@ impl Model {
     }
 
     pub fn write(&self, path: &Path) -> Result<()> {
-        store::write_new(path, &serde_json::to_vec_pretty(self)?)
+        store::write_new(path, &self.to_bytes()?)
+    }
+
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        Ok(serde_json::to_vec_pretty(self)?)
     }
 
     /// Refuses a model that was made for another signal or other classes.

@@ -92,6 +92,8 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
     let manifest = Manifest {
         format: archive::FORMAT.into(),
         version: archive::VERSION,
+        id: Some(archive::new_id()),
+        mirror: options.mirror.clone(),
         inion: env!("CARGO_PKG_VERSION").into(),
         name: socket.name.clone(),
         subject,

@@ -67,6 +67,8 @@ pub struct Options {
     pub seconds: Option<f64>,
     pub allow_flicker: bool,
     pub read: ReadOptions,
+    /// The study that gets a second copy of the session.
+    pub mirror: Option<PathBuf>,
 }
 
 pub(crate) fn open_source(
@@ -238,7 +240,10 @@ impl Start {
         );
         let bytes_per_s = (plan.rate_hz * (4 * plan.channels.len() + 9) as f64 + 5000.0)
             * options.speed.unwrap_or(1.0);
-        let recorder = Recorder::open(&folder, streams, stream.live, bytes_per_s, shared.clone())?;
+        let mirror = options.mirror.clone().or(manifest.mirror.clone());
+        shared.disk.open(&folder, mirror, bytes_per_s)?;
+        let recorder = Recorder::new(streams, stream.live, shared.clone());
+        let attended = !options.headless && !options.ends_when_alone;
         let (orders, order_receiver) = channel();
         let acquisition = Acquisition {
             source: world.source,
@@ -256,7 +261,6 @@ impl Start {
             pipeline,
             library: library.clone(),
             shared: shared.clone(),
-            folder: folder.clone(),
             stream,
             connections: manifest.connections,
             options,
@@ -290,7 +294,7 @@ impl Start {
             conductor,
             arrivals,
             messages: world.messages,
-            folder,
+            attended,
             claim,
             shared: shared.clone(),
             socket,
@@ -358,7 +362,7 @@ pub(crate) fn share(
         board: Mutex::new(board),
         display: Mutex::new(display),
         monitor: Monitor::new(plan.rate_hz, &stream.channels, &plan.channels),
-        disk: Mutex::default(),
+        disk: Default::default(),
         mailbox,
         watch: pipeline.watch.clone(),
         intake: Intake {
@@ -368,6 +372,8 @@ pub(crate) fn share(
         consoles: 0.into(),
         replies_due: 0.into(),
         quitting: false.into(),
+        stop_signals: 0.into(),
+        ending: Default::default(),
         began_s: now_s() - jiff::Timestamp::now().duration_since(started).as_secs_f64(),
     });
     // SIGXFSZ comes with a quota on file size, which is then handled as a full disk.
@@ -379,7 +385,10 @@ pub(crate) fn share(
         signals
             .forever()
             .filter(|signal| [SIGTERM, SIGINT].contains(signal))
-            .for_each(|_| to_quit.quit())
+            .for_each(|_| {
+                to_quit.stop_signals.fetch_add(1, SeqCst);
+                to_quit.quit();
+            })
     })?;
     Ok(shared)
 }

@@ -7,6 +7,7 @@ mod arrival;
 mod begin;
 mod clock;
 mod conductor;
+mod disk;
 mod display;
 mod launch;
 mod monitor;

@@ -2,7 +2,11 @@
 
 use std::{
     fs::{self, Permissions},
-    io::{BufRead, BufReader, Read, Write},
+    io::{
+        BufRead, BufReader,
+        ErrorKind::{Interrupted, WouldBlock},
+        Read, Write,
+    },
     os::unix::{
         fs::PermissionsExt,
         net::{UnixListener, UnixStream},
@@ -18,7 +22,7 @@ use inion_api::{
     client::socket_path,
     command::{Command, Flicker},
     plugin::Content,
-    wire::{self, Frame, Hello, Reply, Request, Role, View},
+    wire::{self, Ending, Frame, Hello, Reply, Request, Role, View},
 };
 use inion_engine::lock;
 use serde::{Serialize, de::DeserializeOwned};
@@ -147,12 +151,33 @@ impl Client {
                     let catalogue = lock(&self.shared.board).catalogue.clone();
                     self.write(Ok(catalogue))?;
                 }
+                Request::Ending => {
+                    self.shared.replies_due.fetch_add(1, SeqCst);
+                    let written = self.ending().and_then(|ending| self.write(Ok(ending)));
+                    self.shared.replies_due.fetch_sub(1, SeqCst);
+                    return written;
+                }
                 Request::Command(command) => {
                     self.shared.replies_due.fetch_add(1, SeqCst);
                     let written = self.write(self.command(command, &hello));
                     self.shared.replies_due.fetch_sub(1, SeqCst);
                     written?;
                 }
+            }
+        }
+    }
+
+    /// Waits for the session's end, or until the client leaves.
+    fn ending(&mut self) -> Result<Ending> {
+        let stream = self.stream.get_mut();
+        stream.set_read_timeout(Some(Duration::from_millis(50)))?;
+        loop {
+            if let Some(ending) = self.shared.ending.get() {
+                return Ok(ending.clone());
+            }
+            match stream.read(&mut [0]) {
+                Err(error) if matches!(error.kind(), WouldBlock | Interrupted) => {}
+                _ => bail!("the client has left"),
             }
         }
     }

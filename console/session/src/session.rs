@@ -3,26 +3,43 @@
 use std::{
     fs::File,
     panic::{self, AssertUnwindSafe},
-    path::PathBuf,
-    sync::{Arc, atomic::Ordering::SeqCst, mpsc::Receiver},
+    sync::{
+        Arc,
+        atomic::Ordering::SeqCst,
+        mpsc::{Receiver, Sender},
+    },
     thread::{self, JoinHandle},
     time::Duration,
 };
 
-use anyhow::{Context, Result, anyhow};
-use inion_api::{command::Command, now_s, status::Status};
+use anyhow::{Result, anyhow};
+use inion_api::{
+    command::Command,
+    now_s,
+    status::Status,
+    wire::{Ending, Reply},
+};
 use inion_engine::{bus::Subscriber, lock};
+use serde_json::json;
 
 use crate::{
     arrival::Arrival,
     conductor::Conductor,
-    server::{Socket, reply},
+    server::Socket,
     shared::{Message, Shared},
 };
 
+const POLL: Duration = Duration::from_millis(50);
+/// A session without an operator waits this long for room on a disk, and then fails.
+const UNATTENDED_PATIENCE_S: f64 = 5.0;
+
+/// Gets its answer once the files are closed.
+type Quitter = Sender<Result<Reply>>;
+
 /// A session that is recording, and that clients can reach.
 pub struct Session {
-    pub folder: PathBuf,
+    /// Somebody can be asked to make room if the disk is full at the end.
+    pub(crate) attended: bool,
     pub(crate) conductor: Conductor,
     pub(crate) arrivals: Subscriber<Arc<Arrival>>,
     pub(crate) messages: Receiver<Message>,
@@ -61,54 +78,102 @@ impl Session {
         }
         loop {
             let over = shared.quitting.load(SeqCst);
-            for message in messages.try_iter() {
-                if let Message::Command {
-                    command: Command::Quit,
-                    reply,
-                    ..
-                } = message
-                {
-                    quitters.push(reply);
-                }
-            }
+            quitters.extend(quits_among(&messages));
             if over {
                 break;
             }
-            thread::sleep(Duration::from_millis(50));
+            thread::sleep(POLL);
         }
         self.helpers
             .into_iter()
             .for_each(|helper| drop(helper.join()));
-        let saved = self
+        let recorded = self
             .recorder
             .join()
             .map_err(|_| anyhow!("the recorder crashed; see crash.txt"))
             .flatten();
+        let saved = close_store(&shared, &messages, &mut quitters, self.attended).and(recorded);
         drop((self.socket, self.claim));
 
-        let late = messages.try_iter().filter_map(|message| match message {
-            Message::Command {
-                command: Command::Quit,
-                reply,
-                ..
-            } => Some(reply),
-            _ => None,
-        });
-        for quitter in quitters.into_iter().chain(late) {
-            let closed = saved
-                .as_ref()
-                .map(|()| reply(format!("closed {}", self.folder.display())));
-            let _ = quitter.send(closed.map_err(|error| anyhow!("{error:#}")));
+        let status = shared.status();
+        let unsaved = saved.err().map(|error| format!("{error:#}"));
+        let ending = Ending {
+            directory: status.directory.clone(),
+            warnings: shared
+                .disk
+                .condition()
+                .map_or(Vec::new(), |disk| disk.alarms),
+            failure: unsaved
+                .clone()
+                .or(failure.map(|failure| format!("in {}: {failure}", status.directory.display()))),
+        };
+        for quitter in quitters.into_iter().chain(quits_among(&messages)) {
+            let _ = quitter.send(match &unsaved {
+                Some(reason) => Err(anyhow!("{reason}")),
+                None => Ok(closed_reply(&ending)),
+            });
         }
         drop(messages);
+        let failure = shared.ending.get_or_init(|| ending).failure.clone();
         await_replies(&shared);
-        saved
-            .and(failure.map_or(Ok(()), |failure| Err(anyhow!(failure))))
-            .with_context(|| format!("in {}", self.folder.display()))?;
-        Ok(Status {
-            recording: false,
-            ..shared.status()
-        })
+        failure.map_or(Ok(status), |failure| Err(anyhow!(failure)))
+    }
+}
+
+/// Takes the waiting messages. Any but `quit` is dropped, which tells its sender that it is too late.
+fn quits_among(messages: &Receiver<Message>) -> impl Iterator<Item = Quitter> {
+    messages.try_iter().filter_map(|message| match message {
+        Message::Command {
+            command: Command::Quit,
+            reply,
+            ..
+        } => Some(reply),
+        _ => None,
+    })
+}
+
+/// If no place takes the session, it stays in memory until one does or the operator insists.
+fn close_store(
+    shared: &Shared,
+    messages: &Receiver<Message>,
+    quitters: &mut Vec<Quitter>,
+    attended: bool,
+) -> Result<()> {
+    let writer = shared.disk.writer()?;
+    if writer.close() {
+        return shared.disk.verdict();
+    }
+    quitters.extend(quits_among(messages));
+    if attended {
+        let refusal = shared.disk.refusal()?;
+        for quitter in quitters.drain(..) {
+            let _ = quitter.send(Err(anyhow!("{refusal}")));
+        }
+        lock(&shared.board).status.alarms = vec![refusal];
+    }
+    let (n_signals, began_s) = (shared.stop_signals.load(SeqCst), now_s());
+    while !writer.close() {
+        quitters.extend(quits_among(messages));
+        let is_over = match attended {
+            true => !quitters.is_empty(),
+            false => now_s() - began_s > UNATTENDED_PATIENCE_S,
+        };
+        if is_over || shared.stop_signals.load(SeqCst) > n_signals {
+            break;
+        }
+        thread::sleep(POLL);
+    }
+    shared.disk.verdict()
+}
+
+fn closed_reply(ending: &Ending) -> Reply {
+    let message = format!("closed {}", ending.directory.display());
+    let warnings = ending.warnings.iter();
+    Reply {
+        text: warnings.fold(message.clone(), |text, warning| {
+            format!("{text}\nwarning: {warning}")
+        }),
+        value: json!({"message": message, "directory": ending.directory, "warnings": ending.warnings}),
     }
 }
 

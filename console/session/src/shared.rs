@@ -4,7 +4,7 @@ use std::{
     collections::VecDeque,
     path::PathBuf,
     sync::{
-        Mutex,
+        Mutex, OnceLock,
         atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst},
         mpsc::{Receiver, Sender, channel},
     },
@@ -16,7 +16,7 @@ use inion_api::{
     now_s,
     plugin::{Decision, Panel},
     status::{self, LogLine, StageState, Status},
-    wire::{Catalogue, Reply},
+    wire::{Catalogue, Ending, Reply},
 };
 use inion_engine::{
     bus::Bell,
@@ -25,7 +25,7 @@ use inion_engine::{
     sandbox::Watch,
 };
 
-use crate::{display::Display, monitor::Monitor};
+use crate::{disk::Disk, display::Display, monitor::Monitor};
 
 const LOG_LINES: usize = 100;
 /// Without samples for this long, a source counts as stalled.
@@ -84,17 +84,11 @@ pub struct Board {
     pub swap_watch: Option<Watch>,
 }
 
-#[derive(Default)]
-pub struct Disk {
-    pub alarm: Option<String>,
-    pub failing: bool,
-}
-
 pub struct Shared {
     pub board: Mutex<Board>,
     pub display: Mutex<Display>,
     pub monitor: Monitor,
-    pub disk: Mutex<Disk>,
+    pub disk: Disk,
     pub mailbox: Mailbox,
     pub watch: Watch,
     pub intake: Intake,
@@ -102,6 +96,10 @@ pub struct Shared {
     /// Commands whose replies have not been written yet.
     pub replies_due: AtomicUsize,
     pub quitting: AtomicBool,
+    /// How often SIGTERM or SIGINT has come.
+    pub stop_signals: AtomicUsize,
+    /// Set once the files are closed.
+    pub ending: OnceLock<Ending>,
     /// When the session first began, on this boot's clock.
     pub began_s: f64,
 }
@@ -173,11 +171,14 @@ impl Shared {
         status.faults = Fault::texts(&self.faults());
 
         let stall = self.intake.stall();
-        let disk = lock(&self.disk);
-        status.recording =
-            !status.replay && stall.is_none() && !disk.failing && !self.intake.ended.load(SeqCst);
-        let mut alarms: Vec<String> = disk.alarm.iter().cloned().collect();
-        drop(disk);
+        let mut alarms = Vec::new();
+        if let Some(disk) = self.disk.condition() {
+            status.recording = disk.is_saving
+                && stall.is_none()
+                && !self.intake.ended.load(SeqCst)
+                && !self.quitting.load(SeqCst);
+            (status.directory, status.mirror, alarms) = (disk.folder, disk.mirror, disk.alarms);
+        }
         alarms.extend(stall.or_else(|| lock(&self.intake.trouble).clone()));
         alarms.extend(self.monitor.alarm(&lock(&self.board).used.clone()));
         alarms.append(&mut status.alarms);

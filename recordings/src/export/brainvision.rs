@@ -1,5 +1,6 @@
 //! BrainVision Core Data Format 1.0, with 32-bit floats: nothing is rounded or padded.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::Path;
 
@@ -98,6 +99,9 @@ fn marker_text(header: &Header, name: &str) -> String {
             date.unwrap_or_default()
         ),
     ];
+    let classes: BTreeSet<&str> = (header.events.iter())
+        .filter_map(|event| event.label.strip_prefix("cue/"))
+        .collect();
     for (index, event) in header.events.iter().enumerate() {
         // MNE joins type and description with a slash, so `cue/left` comes back as it is.
         let label = event.exported_label();
@@ -106,6 +110,8 @@ fn marker_text(header: &Header, name: &str) -> String {
             is_plain(kind)
                 && is_plain(description)
                 && kind != "Comment"
+                // EEGLAB names an event by its description alone, and a note is no cue.
+                && !(kind == "note" && classes.contains(description))
                 && !kind.eq_ignore_ascii_case("New Segment")
         });
         let (kind, description) = parts.unwrap_or(("Comment", &label));

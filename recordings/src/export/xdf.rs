@@ -50,7 +50,7 @@ pub(super) fn write(job: &mut Job, path: &Path) -> Result<()> {
     for event in &header.events {
         let label = match event.gap() {
             Some(_) => format!("{}/{}", event.label, event.n_samples),
-            None => event.label.clone(),
+            None => event.exported_label(),
         };
         encode::text_sample(&mut bytes, 2, time(event.sample), &label);
     }

@@ -1,29 +1,30 @@
 //! A session's folder. Its files are only appended to, and nothing in it is overwritten.
 
-mod append;
+pub mod checksums;
+mod content;
+mod copier;
+mod files;
 mod lines;
+mod names;
+mod places;
+mod torn;
+mod writer;
 
 use std::{
-    fs::{self, File},
-    io::{ErrorKind, Write},
+    fs,
+    io::ErrorKind,
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, Result, ensure};
 
-pub use append::{Appender, set_tail_aside};
+pub use content::{CopyState, Role, Trouble};
+pub use files::{claim, is_claimed, write_new};
 pub use lines::Lines;
-
-pub const MANIFEST: &str = "session.json";
-pub const RECORDING: &str = "recording.xdf";
-pub const JOURNAL: &str = "journal.jsonl";
-pub const OUTPUTS: &str = "outputs.jsonl";
-pub const PROFILE: &str = "profile.yaml";
-pub const PLUGINS: &str = "plugins";
-pub const MODELS: &str = "models";
-
-/// The id of the raw signal in [`RECORDING`].
-pub const SIGNAL_STREAM: u32 = 1;
+pub use names::*;
+pub use places::{prepare_mirror, rescue_roots};
+pub use torn::set_tail_aside;
+pub use writer::{Places, Writer};
 
 /// Makes `ROOT/sub-SUBJECT/visit-NN/PROFILE-DATE-TIME`, and returns it with the visit's number.
 ///
@@ -77,53 +78,34 @@ pub fn create(
     }
 }
 
-/// Writes a file that must not exist yet. It appears whole or not at all.
-pub fn write_new(path: &Path, bytes: &[u8]) -> Result<()> {
-    ensure!(
-        !path.exists(),
-        "{} exists already; choose another name",
-        path.display()
-    );
-    let mut partial = path.as_os_str().to_owned();
-    partial.push(".partial");
-    let write = || {
-        fs::create_dir_all(path.parent().unwrap_or(Path::new("")))?;
-        let mut file = File::create(&partial)?;
-        file.write_all(bytes)?;
-        file.sync_all()?;
-        fs::rename(&partial, path)
-    };
-    write()
-        .inspect_err(|_| drop(fs::remove_file(&partial)))
-        .with_context(|| format!("cannot write {}", path.display()))
-}
-
-/// Marks a folder as being recorded into, for as long as the returned file is open.
-pub fn claim(folder: &Path) -> Result<File> {
-    let path = folder.join(MANIFEST);
-    // Network file systems lock only files that are open for writing.
-    let file = File::options()
-        .append(true)
-        .open(&path)
-        .with_context(|| format!("cannot open {}", path.display()))?;
-    ensure!(
-        !matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)),
-        "{} is still being recorded; `inion list` shows the session, and `inion attach` joins it",
-        folder.display()
-    );
-    // Makes the new names last through a power cut. Not every file system can.
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
-    Ok(file)
-}
-
 /// The sessions at or below a path, in order of their names. Links are not followed.
 pub fn find(path: &Path) -> Vec<PathBuf> {
-    if path.join(MANIFEST).is_file() {
+    search(path, &|folder| folder.join(MANIFEST).is_file())
+}
+
+/// Like [`find`], and also the folders that may hide a session: those with a session's other files
+/// but no [`MANIFEST`], and those that cannot be listed.
+pub fn find_with_damaged(path: &Path) -> Vec<PathBuf> {
+    search(path, &|folder| {
+        let has = |name: &str| folder.join(name).is_file();
+        let own = [JOURNAL, OUTPUTS, RECORDING, PROFILE];
+        let is_closed =
+            fs::read_dir(folder).is_err_and(|error| error.kind() == ErrorKind::PermissionDenied);
+        has(MANIFEST)
+            || own.into_iter().filter(|name| has(name)).count() >= 2
+            || (is_closed && !folder.ends_with("lost+found"))
+    })
+}
+
+fn search(path: &Path, is_session: &dyn Fn(&Path) -> bool) -> Vec<PathBuf> {
+    if is_session(path) {
         return vec![path.into()];
     }
     let entries = fs::read_dir(path).into_iter().flatten().flatten();
     let folders = entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
-    let mut found: Vec<PathBuf> = folders.flat_map(|folder| find(&folder.path())).collect();
+    let mut found: Vec<PathBuf> = folders
+        .flat_map(|folder| search(&folder.path(), is_session))
+        .collect();
     found.sort();
     found
 }

@@ -140,7 +140,7 @@ fn add_lost(sample: u64, gaps: &mut Vec<Event>) {
     {
         gap.n_samples += 1;
     } else if gaps.len() <= MAX_EVENTS {
-        gaps.push(Event::new(sample, 1, "gap/lost"));
+        gaps.push(Event::lost(sample, 1));
     }
 }
 

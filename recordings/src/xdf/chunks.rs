@@ -88,6 +88,11 @@ impl Chunks {
         Ok(None)
     }
 
+    /// Fails if the current chunk has bytes left, as when zeros have replaced some of its samples.
+    pub fn require_end(&self) -> io::Result<()> {
+        require(self.position == self.limit)
+    }
+
     fn frame(&mut self) -> io::Result<Chunk> {
         let start = self.position;
         let length = self.length()?;

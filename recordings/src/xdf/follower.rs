@@ -98,6 +98,7 @@ impl Follower {
                     .map(|&bytes| f32::from_le_bytes(bytes)),
             );
         }
+        self.chunks.require_end()?;
         if count > 0 {
             self.last_time = Some(time);
         }

@@ -1,11 +1,12 @@
 //! Placing the markers of an XDF file on the samples of its signal.
 
-use std::collections::BTreeSet;
+use std::path::Path;
 
 use anyhow::Result;
 
 use super::chunks::Samples;
 use super::clock::{Offsets, Stamp, segment_at, synchronised};
+use super::own_markers;
 use super::survey::Found;
 use crate::Header;
 
@@ -36,6 +37,7 @@ pub(super) fn add_own(
     source: &Found,
     signal: &Found,
     mut samples: Samples,
+    path: &Path,
     header: &mut Header,
 ) -> Result<()> {
     let same_clock = Offsets::default();
@@ -68,29 +70,8 @@ pub(super) fn add_own(
         }
     }
 
-    // The cue of a trial that was given up is left as its `void/CLASS` alone.
-    let place_of = |marker: &Placed<'_>, prefix| {
-        Some((
-            marker.position as u64,
-            marker.label.strip_prefix(prefix)?.to_owned(),
-        ))
-    };
-    let void: BTreeSet<_> = markers
-        .iter()
-        .filter_map(|marker| place_of(marker, "void/"))
-        .collect();
-    markers.retain(|marker| place_of(marker, "cue/").is_none_or(|cue| !void.contains(&cue)));
-
-    for marker in markers {
-        let gap = marker
-            .label
-            .rsplit_once('/')
-            .filter(|(kind, _)| kind.starts_with("gap/"));
-        match gap.and_then(|(kind, length)| Some((kind, length.parse::<u64>().ok()?))) {
-            Some((kind, length)) => header.add_event_near(marker.position, length as f64, kind),
-            None => header.add_event_near(marker.position, 0.0, marker.label),
-        }
-    }
+    let placed = markers.iter().map(|marker| (marker.position, marker.label));
+    own_markers::add_events(placed.collect(), path, header);
     Ok(())
 }
 

@@ -5,6 +5,7 @@ mod clock;
 pub mod encode;
 mod follower;
 mod markers;
+mod own_markers;
 mod repair;
 mod stream;
 mod survey;
@@ -15,7 +16,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 pub use follower::Follower;
 pub(crate) use markers::SESSION_MARKERS;
-pub(crate) use repair::repair;
+pub(crate) use repair::{head, repair};
 
 use crate::reader::{BLOCK_VALUES, Decoder, Opened};
 use crate::scalar::Scalar;
@@ -79,7 +80,7 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
             continue;
         }
         if found.stream.name == SESSION_MARKERS && signal.stream.id == 1 && found.stream.id == 2 {
-            markers::add_own(found, signal, samples()?, &mut header)?;
+            markers::add_own(found, signal, samples()?, path, &mut header)?;
         } else {
             markers::add_foreign(found, signal, &mut header);
         }

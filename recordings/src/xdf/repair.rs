@@ -1,21 +1,80 @@
 //! A copy of a torn file that every XDF reader can open.
 
+use std::collections::BTreeSet;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
-use super::chunks::Chunks;
-use super::survey::Survey;
-use super::{MAGIC, encode, tag};
-use crate::{Header, Progress};
+use super::chunks::{Chunk, Chunks};
+use super::own_markers::void_cues;
+use super::survey::{Found, Survey};
+use super::{MAGIC, SESSION_MARKERS, encode, tag};
+use crate::{Header, Progress, labels};
 
-/// Copies every sound chunk of every stream as it is, and ends with one true footer for each.
+/// The chunks before the first sample, with which any later chunks make a file that can be read.
+pub(crate) fn head(path: &Path) -> Result<Vec<u8>> {
+    let read = || -> Result<Vec<u8>> {
+        let (mut chunks, mut end) = (Chunks::open(path)?, Chunks::FIRST);
+        while let Some(chunk) = chunks.at(end)?
+            && matches!(chunk.tag, tag::FILE_HEADER | tag::STREAM_HEADER)
+        {
+            end = chunk.end;
+        }
+        let mut head = Vec::new();
+        crate::open_file(path)?.take(end).read_to_end(&mut head)?;
+        Ok(head)
+    };
+    read().with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// A session's marker stream, in which a void trial still has its cue.
+struct OwnMarkers<'a> {
+    found: &'a Found,
+    /// By the bits of their time stamps.
+    void_cues: BTreeSet<(u64, String)>,
+}
+
+impl<'a> OwnMarkers<'a> {
+    fn of(survey: &'a Survey) -> Option<Self> {
+        let mut streams = survey.streams.iter();
+        let found = streams.find(|found| found.stream.name == SESSION_MARKERS)?;
+        let stamped = (found.markers.iter()).map(|(stamp, label)| (stamp.time.to_bits(), &**label));
+        let void_cues = void_cues(stamped);
+        Some(Self { found, void_cues })
+    }
+
+    /// The chunk's markers for other programs, if it has any that belong to a void trial.
+    fn changed(&self, chunk: &Chunk) -> Option<Vec<(f64, String)>> {
+        let all = &self.found.markers;
+        let [first, end] =
+            [chunk.start, chunk.end].map(|at| all.partition_point(|(stamp, _)| stamp.place < at));
+        let (mut markers, mut is_changed) = (Vec::new(), false);
+        for (stamp, label) in &all[first..end] {
+            if self
+                .void_cues
+                .contains(&(stamp.time.to_bits(), label.clone()))
+            {
+                is_changed = true;
+            } else if label.starts_with("void/") {
+                is_changed = true;
+                markers.push((stamp.time, labels::exported(&labels::imported(label))));
+            } else {
+                markers.push((stamp.time, label.clone()));
+            }
+        }
+        is_changed.then_some(markers)
+    }
+}
+
+/// Copies every sound chunk of every stream, and ends with one true footer for each. Only the
+/// markers of void trials are changed, as in every export.
 pub(crate) fn repair(source: &Path, out: &mut impl Write, progress: &Progress) -> Result<()> {
     let mut chunks = Chunks::open(source)?;
     let survey = Survey::take(&mut chunks, progress, &mut Header::default())?;
     let mut raw = crate::open_file(source)?;
     let mut counts = vec![0; survey.streams.len()];
+    let own = OwnMarkers::of(&survey);
     out.write_all(MAGIC)?;
 
     let mut end = Chunks::FIRST;
@@ -28,6 +87,17 @@ pub(crate) fn repair(source: &Path, out: &mut impl Write, progress: &Progress) -
             .position(|found| found.stream.id == chunk.id && found.header_end <= chunk.end);
         match (chunk.tag, stream) {
             _ if !is_sound => continue,
+            (tag::SAMPLES, Some(stream))
+                if let Some(markers) = own.as_ref().and_then(|own| own.changed(&chunk)) =>
+            {
+                let mut bytes = Vec::new();
+                for (time, label) in &markers {
+                    encode::text_sample(&mut bytes, chunk.id, *time, label);
+                }
+                counts[stream] += markers.len() as u64;
+                out.write_all(&bytes)?;
+                continue;
+            }
             (tag::SAMPLES, Some(stream)) => counts[stream] += chunks.length()?,
             (tag::STREAM_HEADER, Some(stream))
                 if survey.streams[stream].header_end == chunk.end => {}

@@ -1,13 +1,13 @@
 //! `inion list` and `attach`.
 
-use std::time::Duration;
+use std::{thread, time::Duration};
 
 use anyhow::{Result, bail, ensure};
 use inion_api::{
     client::{Client, sessions},
     command::Command,
     status::Status,
-    wire::Role,
+    wire::{Ending, Role},
 };
 use inion_engine::archive::Archive;
 use inion_tui::Exit;
@@ -53,28 +53,41 @@ pub fn console(name: &str, role: Role, console: Console) -> Result<()> {
         daemon::has_terminal(),
         "the console needs a terminal (over SSH, use `ssh -t`); `inion ctl {name} status` needs none"
     );
-    let exit = inion_tui::attach_with(name, role, console.into())?;
-    if before.replay || role == Role::Participant {
-        return Ok(());
-    }
-    match exit {
-        Exit::Detached => print::text(&format!("detached; `inion attach {name}` goes back")),
-        Exit::Ended => {
-            let archive = Archive::open(&before.directory)?;
-            print::runs(&archive.scores()?.0);
-            let simulated = if before.simulated { "simulated " } else { "" };
-            print::text(&format!(
-                "the {simulated}session is in {}",
-                before.directory.display()
-            ));
-            if !archive.was_closed()? {
-                bail!(
-                    "the session did not end properly; `inion resume {}` goes on with it",
-                    before.directory.display()
-                );
-            }
+    let is_recorded = !before.replay && role != Role::Participant;
+    let mut client = Client::connect(name, Role::Observer)?;
+    let ending = is_recorded.then(|| thread::spawn(move || client.ending()));
+    match (inion_tui::attach_with(name, role, console.into())?, ending) {
+        (_, None) => {}
+        (Exit::Detached, _) => print::text(&format!("detached; `inion attach {name}` goes back")),
+        (Exit::Ended, Some(ending)) => {
+            // A session that was killed says nothing more.
+            let told = ending.join().ok().and_then(Result::ok);
+            let ending = told.unwrap_or(Ending {
+                directory: before.directory,
+                ..Ending::default()
+            });
+            summarise(&ending, before.simulated)?;
         }
     }
+    Ok(())
+}
+
+fn summarise(ending: &Ending, simulated: bool) -> Result<()> {
+    if let Some(failure) = &ending.failure {
+        bail!("{failure}");
+    }
+    let (archive, folder) = (
+        Archive::open(&ending.directory)?,
+        ending.directory.display(),
+    );
+    print::runs(&archive.scores()?.0);
+    let simulated = if simulated { "simulated " } else { "" };
+    print::text(&format!("the {simulated}session is in {folder}"));
+    ending.warnings.iter().for_each(|text| print::warn(text));
+    ensure!(
+        archive.was_closed()?,
+        "the session did not end properly; `inion resume {folder}` goes on with it"
+    );
     Ok(())
 }
 

@@ -2,7 +2,7 @@
 
 use std::{
     hash::{BuildHasher, RandomState},
-    path::PathBuf,
+    path::{Path, PathBuf},
     sync::Arc,
 };
 
@@ -10,7 +10,7 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use inion_api::wire::Role;
 use inion_engine::{model::Model, profile::Overrides};
-use inion_recordings::ReadOptions;
+use inion_recordings::{ReadOptions, store::prepare_mirror};
 use inion_session::{Beginning, Options, Session};
 
 use super::attach;
@@ -109,6 +109,9 @@ struct Manner {
     /// End the session after this much signal
     #[arg(long)]
     seconds: Option<f64>,
+    /// Also write the session into this folder, on another disk; either copy may fail alone
+    #[arg(long, value_name = "DIR")]
+    mirror: Option<PathBuf>,
     /// Acknowledge that flicker can trigger seizures, and that the participant was asked
     #[arg(long)]
     allow_flicker: bool,
@@ -180,8 +183,9 @@ pub fn run(run: Run, serve: bool, json: bool) -> Result<()> {
             .unwrap_or_else(|| RandomState::new().hash_one(()) >> 32),
         model: run.model.as_deref().map(Model::read).transpose()?,
     };
+    let options = run.manner.options(&beginning.out)?;
     carry_out(
-        inion_session::begin(beginning, run.manner.options(), library)?,
+        inion_session::begin(beginning, options, library)?,
         serve,
         json,
     )
@@ -194,7 +198,7 @@ pub fn resume(resume: Resume, serve: bool, json: bool) -> Result<()> {
     let session = inion_session::resume(
         &resume.folder,
         resume.source,
-        resume.manner.options(),
+        resume.manner.options(&resume.folder)?,
         Arc::new(library()?),
     )?;
     carry_out(session, serve, json)
@@ -224,8 +228,9 @@ impl Manner {
         }
     }
 
-    fn options(self) -> Options {
-        Options {
+    fn options(self, study: &Path) -> Result<Options> {
+        let mirror = self.mirror.map(|mirror| prepare_mirror(&mirror, study));
+        Ok(Options {
             name: self.name,
             speed: self.speed.0,
             auto_start: self.headless,
@@ -234,7 +239,8 @@ impl Manner {
             seconds: self.seconds,
             allow_flicker: self.allow_flicker,
             read: self.read,
-        }
+            mirror: mirror.transpose()?,
+        })
     }
 }
 

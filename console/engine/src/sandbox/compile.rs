@@ -58,6 +58,7 @@ impl Runtime {
             .epoch_interruption(true)
             .wasm_relaxed_simd(false)
             .max_wasm_stack(STACK_BYTES);
+        crate::memory::fit_plugins_under_cap(&mut config);
         let engine = Engine::new(&config).map_err(plain)?;
         let mut linker = Linker::new(&engine);
         bindings::Bundle::add_to_linker::<_, HasSelf<_>>(&mut linker, |host| host)

@@ -173,13 +173,18 @@ impl Conductor {
         );
         let (model, now) = (pipeline.model(), pipeline.now());
         self.journal_incidents(now);
-        let path = path.unwrap_or_else(|| {
-            self.parts
-                .folder
-                .join(store::MODELS)
-                .join(format!("{now:012}-saved.json"))
-        });
-        model?.write(&path)?;
+        let (model, disk) = (model?, &self.parts.shared.disk);
+        let path = match path {
+            Some(path) => model.write(&path).map(|()| path)?,
+            None => {
+                let name = format!("{}/{now:012}-saved.json", store::MODELS);
+                let path = disk.writer()?.folder().join(&name);
+                model.write(&path)?;
+                // The other copies of the session get it too.
+                disk.keep(&name, &model.to_bytes()?)?;
+                path
+            }
+        };
         Ok(Reply {
             text: format!("saved {}", path.display()),
             value: json!({"path": path}),

@@ -1,7 +1,5 @@
 //! Sends what happens to the recorder, the outlets and the operator's log.
 
-use std::thread::{self, JoinHandle};
-
 use inion_api::{
     now_s,
     plugin::Happening,
@@ -28,7 +26,6 @@ pub struct Log {
     recorded_runs: Vec<Run>,
     runs_due: u64,
     channels_due: u64,
-    model_writer: Option<JoinHandle<()>>,
     last_model: Option<inion_engine::model::Model>,
 }
 
@@ -39,7 +36,6 @@ impl Log {
             recorded_runs: Vec::new(),
             runs_due: 0,
             channels_due: 0,
-            model_writer: None,
             last_model: None,
         }
     }
@@ -54,12 +50,6 @@ impl Log {
 
     pub(super) fn is_congested(&self) -> bool {
         self.topic.is_congested()
-    }
-}
-
-impl Drop for Log {
-    fn drop(&mut self) {
-        let _ = self.model_writer.take().map(JoinHandle::join);
     }
 }
 
@@ -260,7 +250,7 @@ impl Conductor {
         }
     }
 
-    /// Saves the model in the session's folder, if there is a new one. The disk is left to another thread.
+    /// Saves the model in the session's folder, if there is a new one.
     pub(super) fn keep_model(&mut self) {
         let pipeline = &mut self.parts.pipeline;
         if !pipeline
@@ -279,23 +269,12 @@ impl Conductor {
         else {
             return;
         };
-        log.last_model = Some(model.clone());
-        let path = self
-            .parts
-            .folder
-            .join(store::MODELS)
-            .join(format!("{now:012}.json"));
-        let (shared, at_s, earlier) = (
-            self.parts.shared.clone(),
-            self.parts.pipeline.plan().seconds(now),
-            log.model_writer.take(),
-        );
-        log.model_writer = Some(thread::spawn(move || {
-            let _ = earlier.map(JoinHandle::join);
-            if let Err(error) = model.write(&path) {
-                lock(&shared.board).say(at_s, format!("the model was not saved: {error:#}"));
-            }
-        }));
+        let name = format!("{}/{now:012}.json", store::MODELS);
+        let kept = (model.to_bytes()).and_then(|bytes| self.parts.shared.disk.keep(&name, &bytes));
+        log.last_model = Some(model);
+        if let Err(error) = kept {
+            self.say(format!("the model was not saved: {error:#}"));
+        }
     }
 }
 

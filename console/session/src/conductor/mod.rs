@@ -10,7 +10,6 @@ mod swaps;
 
 use std::{
     collections::VecDeque,
-    path::PathBuf,
     sync::{
         Arc,
         atomic::Ordering::SeqCst,
@@ -58,7 +57,6 @@ pub struct Parts {
     pub pipeline: Pipeline,
     pub library: Arc<Library>,
     pub shared: Arc<Shared>,
-    pub folder: PathBuf,
     pub stream: Stream,
     pub connections: Connections,
     pub options: Options,

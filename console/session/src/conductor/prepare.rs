@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 use inion_api::{command::Command, now_s, status::Work};
 use inion_engine::{
     amend::Amendment,
-    archive::{Tape, store_plugins},
+    archive::{Tape, plugin_name},
     journal::Change,
     library::Library,
     pipeline::{CandidateChain, Snapshot},
@@ -19,6 +19,8 @@ use inion_engine::{
     sandbox::Watch,
     step::Step,
 };
+
+use crate::shared::Shared;
 
 /// How long the recorder may take to write the samples that a new stage needs.
 const DISK_PATIENCE_S: f64 = 15.0;
@@ -31,7 +33,7 @@ pub struct Job {
     pub first_used: Vec<usize>,
     pub snapshot: Snapshot,
     pub library: Arc<Library>,
-    pub folder: PathBuf,
+    pub shared: Arc<Shared>,
     /// Where the operator's relative paths begin.
     pub directory: PathBuf,
     pub watch: Watch,
@@ -70,7 +72,10 @@ impl Job {
             }
             caught_up => caught_up?,
         };
-        store_plugins(&self.folder, &candidate.change.stages, &self.library)?;
+        for stage in &candidate.change.stages {
+            let bundle = self.library.bundle(&stage.bundle)?;
+            self.shared.disk.keep(&plugin_name(stage), &bundle.bytes)?;
+        }
 
         let (mut least, mut rounds_without_gain) = (usize::MAX, 0);
         while rounds_without_gain < MAX_ROUNDS {
@@ -124,7 +129,7 @@ impl Job {
         let shadow = matches!(self.command, Command::Shadow(_));
         let mut candidate =
             CandidateChain::new(&self.snapshot, change, shadow, &self.library, &self.watch)?;
-        let mut tape = Tape::open(&self.folder, &self.snapshot.plan)?;
+        let mut tape = Tape::open(&self.shared.disk.writer()?.folder(), &self.snapshot.plan)?;
         candidate.catch_up(&self.snapshot, |span| {
             self.report(
                 &stage,

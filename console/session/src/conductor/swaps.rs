@@ -140,7 +140,7 @@ impl Conductor {
                 first_used: lock(&parts.shared.board).first_used.clone(),
                 snapshot: parts.pipeline.snapshot(),
                 library: parts.library.clone(),
-                folder: parts.folder.clone(),
+                shared: parts.shared.clone(),
                 directory: directory.into(),
                 watch: watch.clone(),
             };

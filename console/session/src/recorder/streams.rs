@@ -4,7 +4,7 @@ use inion_api::plugin::{Decision, Gap, GapKind, Happening};
 use inion_drivers::{Clock, Stream};
 use inion_engine::archive::Manifest;
 use inion_recordings::{
-    Channel, ChannelKind,
+    Channel, ChannelKind, labels,
     store::SIGNAL_STREAM,
     xdf::encode::{self, Format, StreamInfo},
 };
@@ -227,7 +227,7 @@ pub fn headers(manifest: &Manifest, stream: &Stream, now_s: f64) -> Vec<u8> {
 /// The marker that stands for an event in the recording and on the traces, if any does.
 pub fn marker(what: &Happening) -> Option<String> {
     Some(match what {
-        Happening::Marker(label) => label.clone(),
+        Happening::Marker(text) => labels::outside(text).into(),
         Happening::RunStart(run) => format!("run-start/{}", run.name),
         Happening::RunEnd(completed) => if *completed {
             "run-end"

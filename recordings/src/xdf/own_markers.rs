@@ -1,0 +1,80 @@
+//! What the markers of inion's own stream mean.
+
+use std::borrow::Cow;
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::{Header, labels, store};
+
+/// Turns markers, each at its sample, into events.
+pub(super) fn add_events(markers: Vec<(f64, &str)>, path: &Path, header: &mut Header) {
+    let mut markers: Vec<(f64, Cow<str>)> = (markers.into_iter())
+        .map(|(position, label)| (position, label.into()))
+        .collect();
+    set_apart_by_journal(&mut markers, path);
+    let places = markers.iter().map(|(at, label)| (*at as u64, &**label));
+    let void = void_cues(places);
+    for (position, label) in &markers {
+        if let Some((kind, n_samples)) = labels::stored_gap(label) {
+            header.add_event_near(*position, n_samples as f64, &labels::exported(kind));
+        } else if label.starts_with("BAD_gap/") {
+            header.add_event_near(*position, 0.0, &labels::outside(label));
+        } else if !void.contains(&(*position as u64, label.to_string())) {
+            header.add_event_near(*position, 0.0, label);
+        }
+    }
+}
+
+/// The cues that have a `void/CLASS` in the same place, which then stands for them alone.
+pub(super) fn void_cues<'a>(
+    markers: impl Iterator<Item = (u64, &'a str)>,
+) -> BTreeSet<(u64, String)> {
+    let cue = |(place, label): (u64, &str)| {
+        Some((place, format!("cue/{}", label.strip_prefix("void/")?)))
+    };
+    markers.filter_map(cue).collect()
+}
+
+/// inion 0.1.0 stored outside markers as they came, and only the journal tells them from its own.
+/// Cues are left as they are: one marker was stored for an outside `cue/CLASS` and the cue it gave.
+fn set_apart_by_journal(markers: &mut [(f64, Cow<str>)], recording: &Path) {
+    let mut outside = outside_markers(recording);
+    outside.retain(|(_, text)| labels::outside(text) != *text && !text.starts_with("cue/"));
+    if outside.is_empty() {
+        return;
+    }
+    let stored: BTreeSet<(u64, String)> = (markers.iter())
+        .map(|(position, label)| (*position as u64, label.to_string()))
+        .collect();
+    outside.retain(|(at, text)| !stored.contains(&(*at, labels::outside(text).into())));
+    for (position, label) in markers {
+        if outside.remove(&(*position as u64, label.to_string())) {
+            *label = labels::outside(label).into_owned().into();
+        }
+    }
+}
+
+/// None, unless the recording lies in a session's folder.
+fn outside_markers(recording: &Path) -> BTreeSet<(u64, String)> {
+    let journal = recording.with_file_name(store::JOURNAL);
+    let file = (recording.ends_with(store::RECORDING) && journal.is_file())
+        .then(|| File::open(journal).ok())
+        .flatten();
+    let marker = |line: String| {
+        let line: Value = serde_json::from_str(&line).ok()?;
+        let event = &line["entry"]["event"];
+        Some((
+            event["at"].as_u64()?,
+            event["what"]["Marker"].as_str()?.into(),
+        ))
+    };
+    (file.into_iter())
+        .flat_map(|file| BufReader::new(file).lines().map_while(Result::ok))
+        .filter(|line| line.contains("\"Marker\""))
+        .filter_map(marker)
+        .collect()
+}
