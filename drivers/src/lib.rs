@@ -22,15 +22,14 @@ mod worker;
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use inion_api::text::suggest;
-use inion_recordings::ChannelKind;
+use inion_recordings::{ChannelKind, suggest};
 
 use self::{device_settings::DeviceSettings, options::Section};
 pub use markers::{MarkerInput, check_marker_spec};
 pub use options::{
     DEVICE_OPTIONS, Options, SIMULATOR_OPTIONS, check_option, impedance_limits_kohm,
 };
-pub use outlet::{Outlet, OutletInfo, check_outlet_spec};
+pub use outlet::{Outlet, OutletDecision, OutletInfo, check_outlet_spec};
 pub use source::*;
 pub use survey::{LslStream, SerialPort, lsl_streams, serial_ports};
 

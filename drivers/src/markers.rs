@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use inion_api::text::printable;
+use inion_recordings::printable;
 
 use crate::{address::Address, lsl, tagging, worker::Worker};
 
@@ -111,7 +111,7 @@ impl MarkerInput {
         Ok(Self { mailbox, _worker })
     }
 
-    /// The markers since the last call, each with its time on [`inion_api::now_s`].
+    /// The markers since the last call, each with its time on [`inion_recordings::now_s`].
     pub fn poll(&mut self) -> Vec<(f64, String)> {
         std::mem::take(&mut self.mailbox.open().markers)
     }

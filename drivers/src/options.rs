@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt::Display, ops::RangeInclusive, str::FromStr};
 
-use inion_api::text::suggest;
+use inion_recordings::suggest;
 
 use crate::{device_settings::DeviceSettings, sim};
 

@@ -3,7 +3,6 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 
 use anyhow::{Context, Result};
-use inion_api::plugin::Decision;
 use labstream_wire::{Format, Sample, Value};
 use rosc::{OscMessage, OscPacket, OscType};
 
@@ -23,8 +22,19 @@ pub struct OutletInfo {
     pub classes: Vec<String>,
 }
 
+/// What an outlet sends of a decoder's decision.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Cargo {
+pub struct OutletDecision<'a> {
+    /// Counted from 0. None is rest, or a rejection.
+    pub class: Option<u32>,
+    /// A continuous reading, such as workload.
+    pub index: Option<f64>,
+    /// One for each class; empty when the signal could not be judged.
+    pub weights: &'a [f64],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Content {
     Markers,
     Decisions,
     Signal,
@@ -32,20 +42,20 @@ enum Cargo {
 
 enum Spec {
     /// With the end of the stream's name.
-    Lsl(Cargo, String),
+    Lsl(Content, String),
     Osc(Address),
 }
 
 fn parse(spec: &str) -> Result<Spec, String> {
-    let lsl = |cargo, what: &str| Ok(Spec::Lsl(cargo, what.replacen(':', "-", 1)));
+    let lsl = |content, what: &str| Ok(Spec::Lsl(content, what.replacen(':', "-", 1)));
     let names_stage = |what: &str| {
         what.strip_prefix("signal:")
             .is_some_and(|id| !id.is_empty())
     };
     match spec.split_once(':') {
-        Some(("lsl", what @ "markers")) => lsl(Cargo::Markers, what),
-        Some(("lsl", what @ "decisions")) => lsl(Cargo::Decisions, what),
-        Some(("lsl", what)) if what == "signal" || names_stage(what) => lsl(Cargo::Signal, what),
+        Some(("lsl", what @ "markers")) => lsl(Content::Markers, what),
+        Some(("lsl", what @ "decisions")) => lsl(Content::Decisions, what),
+        Some(("lsl", what)) if what == "signal" || names_stage(what) => lsl(Content::Signal, what),
         Some(("osc", address)) => Address::parse(address).map(Spec::Osc),
         _ => Err(format!(
             "expected lsl:markers, lsl:decisions, lsl:signal, lsl:signal:STAGE, osc:PORT or \
@@ -59,15 +69,15 @@ pub fn check_outlet_spec(spec: &str) -> Result<(), String> {
     parse(spec).map(drop)
 }
 
-enum Carrier {
-    Lsl(Cargo, StreamOutlet),
+enum Transport {
+    Lsl(Content, StreamOutlet),
     Osc(UdpSocket, SocketAddr),
 }
 
 /// No call waits for a reader, and each ignores what its outlet does not carry. Times are on
-/// [`inion_api::now_s`].
+/// [`inion_recordings::now_s`].
 pub struct Outlet {
-    carrier: Carrier,
+    transport: Transport,
     info: OutletInfo,
 }
 
@@ -81,10 +91,10 @@ impl Outlet {
         spec: &str,
         info: &OutletInfo,
     ) -> Result<Self> {
-        let carrier = match parse(spec).map_err(anyhow::Error::msg)? {
-            Spec::Lsl(cargo, name) => {
-                let description = describe(cargo, &name, info);
-                Carrier::Lsl(cargo, StreamOutlet::open(&network()?, description)?)
+        let transport = match parse(spec).map_err(anyhow::Error::msg)? {
+            Spec::Lsl(content, name) => {
+                let description = describe(content, &name, info);
+                Transport::Lsl(content, StreamOutlet::open(&network()?, description)?)
             }
             Spec::Osc(address) => {
                 let target = address.resolve()?;
@@ -96,11 +106,11 @@ impl Outlet {
                 let socket = UdpSocket::bind((own, 0))
                     .with_context(|| format!("cannot open a socket to send OSC to {target}"))?;
                 socket.set_nonblocking(true)?;
-                Carrier::Osc(socket, target)
+                Transport::Osc(socket, target)
             }
         };
         let info = info.clone();
-        Ok(Self { carrier, info })
+        Ok(Self { transport, info })
     }
 
     /// All channels of one sample together.
@@ -110,7 +120,7 @@ impl Outlet {
             timestamp: first_time_s + number as f64 / self.info.rate_hz,
             values: sample.iter().copied().map(Value::F32).collect(),
         });
-        self.push(Cargo::Signal, samples);
+        self.push(Content::Signal, samples);
     }
 
     pub fn marker(&self, time_s: f64, label: &str) {
@@ -118,12 +128,12 @@ impl Outlet {
             timestamp: time_s,
             values: vec![Value::Str(label.into())],
         };
-        self.push(Cargo::Markers, [sample]);
+        self.push(Content::Markers, [sample]);
         self.send("/inion/marker", vec![label.into()]);
     }
 
     /// No class is sent as -1. Over LSL, an index or weights that do not apply are not numbers.
-    pub fn decision(&self, time_s: f64, decision: &Decision) {
+    pub fn decision(&self, time_s: f64, decision: OutletDecision) {
         let classes = &self.info.classes;
         let class = decision.class.map_or(-1, |class| class as i32);
         let weights = (0..classes.len()).map(|class| decision.weights.get(class).copied());
@@ -136,7 +146,7 @@ impl Outlet {
                 .map(|value| Value::F32(value.unwrap_or(f64::NAN) as f32))
                 .collect(),
         };
-        self.push(Cargo::Decisions, [sample]);
+        self.push(Content::Decisions, [sample]);
 
         let name = decision.class.and_then(|class| classes.get(class as usize));
         let mut arguments = vec![class.into(), name.cloned().unwrap_or_default().into()];
@@ -147,16 +157,16 @@ impl Outlet {
         }
     }
 
-    fn push(&self, cargo: Cargo, samples: impl IntoIterator<Item = Sample>) {
-        if let Carrier::Lsl(carried, outlet) = &self.carrier
-            && *carried == cargo
+    fn push(&self, content: Content, samples: impl IntoIterator<Item = Sample>) {
+        if let Transport::Lsl(carried, outlet) = &self.transport
+            && *carried == content
         {
             outlet.push(samples);
         }
     }
 
     fn send(&self, address: &str, arguments: Vec<OscType>) {
-        let Carrier::Osc(socket, target) = &self.carrier else {
+        let Transport::Osc(socket, target) = &self.transport else {
             return;
         };
         let message = OscMessage {
@@ -170,25 +180,25 @@ impl Outlet {
     }
 }
 
-fn describe(cargo: Cargo, name: &str, info: &OutletInfo) -> Description {
+fn describe(content: Content, name: &str, info: &OutletInfo) -> Description {
     let plain = |label: &str, kind: &str| ChannelDescription {
         label: label.into(),
         unit: String::new(),
         kind: kind.into(),
     };
-    let (kind, format, rate_hz, channels) = match cargo {
-        Cargo::Markers => (
+    let (kind, format, rate_hz, channels) = match content {
+        Content::Markers => (
             "Markers",
             Format::String,
             0.0,
             vec![plain("marker", "Marker")],
         ),
-        Cargo::Decisions => {
+        Content::Decisions => {
             let mut channels = vec![plain("class", "Class"), plain("index", "Index")];
             channels.extend(info.classes.iter().map(|class| plain(class, "Weight")));
             ("Decisions", Format::Float32, 0.0, channels)
         }
-        Cargo::Signal => {
+        Content::Signal => {
             let channels = info.channels.iter().map(|name| {
                 let channel = SourceChannel::voltage(name);
                 ChannelDescription {

@@ -1,7 +1,7 @@
 //! The one trait behind every source.
 
 use anyhow::Result;
-use inion_api::plugin::{Event, Gap, Scene};
+use inion_api::plugin::{Gap, Span};
 
 /// What a source delivers. It stays the same for the whole session, reconnections included.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,7 +27,7 @@ pub struct SourceChannel {
     pub full_scale: Option<f64>,
 }
 
-/// A straight line from sample indices to [`inion_api::now_s`].
+/// A straight line from sample indices to [`inion_recordings::now_s`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Clock {
     pub index: u64,
@@ -89,6 +89,22 @@ pub enum Measure {
     Stop,
 }
 
+/// What a simulated participant sees and hears of a protocol. Times are the source's indices.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Percept {
+    /// A task to perform, or a stimulus that is shown.
+    Cue {
+        class: String,
+        span: Span,
+        /// The key that answers it rightly, if it asks for one.
+        key: Option<String>,
+    },
+    /// The run is paused or given up, which ends every task.
+    Interruption { at: u64 },
+    /// The rates of everything that flickers on the screen from now on.
+    Flicker { rates_hz: Vec<f64> },
+}
+
 /// A source lives on the acquisition thread. Dropping it leaves the device stopped.
 pub trait Source: Send {
     fn stream(&self) -> &Stream;
@@ -103,6 +119,6 @@ pub trait Source: Send {
         anyhow::bail!("{} cannot measure impedances", self.stream().description)
     }
 
-    /// Tells a simulated participant what the protocol does, with times in the source's indices.
-    fn perceive(&mut self, _events: &[Event], _scene: Option<&Scene>) {}
+    /// Tells a simulated participant what the protocol does. Other sources ignore it.
+    fn perceive(&mut self, _percept: Percept) {}
 }

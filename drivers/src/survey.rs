@@ -1,7 +1,7 @@
 //! What is there to record from.
 
 use anyhow::{Context, Result};
-use inion_api::text::printable;
+use inion_recordings::printable;
 use serde::Serialize;
 use serialport::SerialPortType;
 

@@ -6,7 +6,7 @@ use std::{
     os::fd::AsFd,
 };
 
-use inion_api::now_s;
+use inion_recordings::now_s;
 
 use crate::{
     markers::Mailbox,

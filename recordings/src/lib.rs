@@ -5,11 +5,13 @@
 
 mod brainvision;
 mod channel;
+mod clock;
 mod edf;
 pub mod export;
 mod gdf;
 mod header;
 pub mod labels;
+mod messages;
 mod options;
 mod reader;
 mod records;
@@ -28,7 +30,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 pub use channel::{Channel, ChannelKind};
+pub use clock::now_s;
 pub use header::{Event, Header, StreamSummary};
+pub use messages::{printable, suggest};
 pub use options::{Progress, ReadOptions};
 pub use statistics::{ChannelSummary, Summary, summarise};
 

@@ -13,13 +13,13 @@ use std::{
 use anyhow::Result;
 use inion_api::{
     now_s,
-    plugin::{Event, GapKind, Happening, Scene, Span},
+    plugin::{Event, GapKind, Scene, Span},
     text::printable,
 };
 use inion_drivers::{Clock, MarkerInput, Measure, Reading, Source};
 use inion_engine::{bus::Topic, lock, plan::Plan};
 
-use crate::{arrival::Arrival, shared::Shared};
+use crate::{arrival::Arrival, perception::percepts, shared::Shared};
 
 const MAX_LABEL_CHARS: usize = 4096;
 
@@ -121,9 +121,10 @@ impl Acquisition {
         while !self.shared.quitting.load(SeqCst) {
             let left_s = (time_s - now_s()).clamp(0.0, 0.05);
             match self.orders.recv_timeout(Duration::from_secs_f64(left_s)) {
-                Ok(Order::Perceive(mut events, scene)) => {
-                    events.iter_mut().for_each(|event| self.to_source(event));
-                    self.source.perceive(&events, scene.as_ref());
+                Ok(Order::Perceive(events, scene)) => {
+                    for percept in percepts(events, scene.as_ref(), self.base) {
+                        self.source.perceive(percept);
+                    }
                 }
                 Ok(Order::Measure(measure, reply)) => {
                     drop(reply.send(self.source.measure(measure)))
@@ -150,16 +151,6 @@ impl Acquisition {
             }
         }
         false
-    }
-
-    fn to_source(&self, event: &mut Event) {
-        event.at = event.at.saturating_sub(self.base);
-        if let Happening::Cue(cue) = &mut event.what {
-            cue.span = Span::new(
-                cue.span.start.saturating_sub(self.base),
-                cue.span.end.saturating_sub(self.base),
-            );
-        }
     }
 
     fn rebase(&self, mut reading: Reading) -> Reading {

@@ -11,6 +11,7 @@ mod disk;
 mod display;
 mod launch;
 mod monitor;
+mod perception;
 mod playback;
 mod recorder;
 mod resume;

@@ -172,7 +172,7 @@ impl Description {
 }
 
 fn element(name: &str, value: impl ToString) -> String {
-    let text = inion_api::text::printable(&value.to_string())
+    let text = inion_recordings::printable(&value.to_string())
         .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;");
@@ -187,7 +187,7 @@ fn descend<'a>(node: Node<'a, 'a>, path: &[&str]) -> Option<Node<'a, 'a>> {
 
 fn text(node: Node, path: &[&str]) -> String {
     let text = descend(node, path).and_then(|node| node.text());
-    inion_api::text::printable(text.unwrap_or("").trim())
+    inion_recordings::printable(text.unwrap_or("").trim())
 }
 
 /// How deep the elements nest, found without the recursion that a parser would need.

@@ -10,7 +10,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
-use inion_api::now_s;
+use inion_recordings::now_s;
 use labstream_proto::discovery::{BASE_PORT, PORT_RANGE, build_query, parse_answer};
 
 use super::Description;

@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
-use inion_api::now_s;
+use inion_recordings::now_s;
 use labstream_proto::{
     Error,
     feed::{FeedClient, FeedParams, TestPatternError},

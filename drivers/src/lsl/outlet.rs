@@ -13,7 +13,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail};
-use inion_api::now_s;
+use inion_recordings::now_s;
 use labstream_proto::{FeedRequest, Outcome, ServerStream, header::parse_block, negotiate};
 use labstream_wire::{ByteOrder, Codec, Sample, TEST_PATTERN_OFFSETS, test_pattern};
 use roxmltree::Document;

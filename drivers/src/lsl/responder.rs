@@ -6,7 +6,7 @@ use std::{
     os::fd::{AsFd, BorrowedFd},
 };
 
-use inion_api::now_s;
+use inion_recordings::now_s;
 use labstream_proto::{discovery, timesync};
 use roxmltree::Node;
 use socket2::{Domain, Socket, Type};

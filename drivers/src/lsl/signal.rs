@@ -1,7 +1,8 @@
 //! An LSL stream as a source of signal.
 
 use anyhow::{Context, Result, bail, ensure};
-use inion_api::{now_s, plugin::GapKind, text::suggest};
+use inion_api::plugin::GapKind;
+use inion_recordings::{now_s, suggest};
 use labstream_wire::Format;
 
 use super::{

@@ -2,7 +2,7 @@
 
 use std::{net::UdpSocket, thread, time::Duration};
 
-use inion_api::now_s;
+use inion_recordings::now_s;
 use labstream_proto::timesync;
 use labstream_wire::{Format, Sample, Value};
 
@@ -12,7 +12,7 @@ use super::{
     *,
 };
 use crate::{
-    MarkerInput, Measure, Outlet, OutletInfo, Source,
+    MarkerInput, Measure, Outlet, OutletDecision, OutletInfo, Source,
     device_settings::DeviceSettings,
     live::{
         Live,
@@ -249,17 +249,13 @@ fn decisions_are_published_without_a_rate_and_flushed_at_the_end() {
     assert_eq!(inlet.description.rate_hz, 0.0);
     assert_eq!(inlet.description.channels[3].label, "right");
 
-    let decision = inion_api::plugin::Decision {
-        span: inion_api::plugin::Span::new(0, 1),
-        weights: vec![0.25, 0.75],
+    let decision = OutletDecision {
         class: Some(1),
         index: Some(-0.5),
-        probe: None,
-        margin: None,
-        votes: Vec::new(),
+        weights: &[0.25, 0.75],
     };
     outlet.marker(now_s(), "not for this outlet");
-    outlet.decision(now_s(), &decision);
+    outlet.decision(now_s(), decision);
     drop(outlet);
     let mut values = Vec::new();
     while let Ok(samples) = inlet.pull() {

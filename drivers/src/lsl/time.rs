@@ -11,7 +11,7 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use inion_api::now_s;
+use inion_recordings::now_s;
 use labstream_proto::timesync::{Burst, build_probe, parse_answer};
 
 use super::discovery::own_address;

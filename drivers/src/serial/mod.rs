@@ -11,7 +11,8 @@ mod tests;
 mod thinkgear;
 
 use anyhow::{Result, anyhow, bail};
-use inion_api::{now_s, plugin::GapKind};
+use inion_api::plugin::GapKind;
+use inion_recordings::now_s;
 
 use self::{bursts::Bursts, port::Port};
 pub use self::{cyton::Cyton, openeeg::OpenEeg, thinkgear::ThinkGear};

@@ -14,13 +14,13 @@ mod settings;
 mod tests;
 
 use anyhow::Result;
-use inion_api::plugin::{Event, Gap, GapKind, Scene, Span};
+use inion_api::plugin::{Gap, GapKind, Span};
 
 use self::{
     brain::Brain, electrodes::Electrodes, noise::Noise, participant::Participant, scalp::Scalp,
 };
 use crate::{
-    Measure, Reading, Source, SourceChannel, Stream,
+    Measure, Percept, Reading, Source, SourceChannel, Stream,
     impedance::{self, Meter},
 };
 pub use settings::Settings;
@@ -141,12 +141,7 @@ impl Source for Simulator {
         Ok(())
     }
 
-    fn perceive(&mut self, events: &[Event], scene: Option<&Scene>) {
-        for event in events {
-            self.news.extend(self.participant.notice(event));
-        }
-        if let Some(scene) = scene {
-            self.participant.look_at(scene);
-        }
+    fn perceive(&mut self, percept: Percept) {
+        self.news.extend(self.participant.perceive(percept));
     }
 }

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use inion_api::plugin::{Control, Cue, Event, Happening, Scene, Span};
+use inion_api::plugin::Span;
 
 use super::noise::Noise;
-use crate::Reading;
+use crate::{Percept, Reading};
 
 /// How long the brain still shows a task after its end.
 const ECHO_S: f64 = 3.0;
@@ -140,19 +140,12 @@ impl Participant {
         flickers.any(|shown| (shown - hz).abs() <= FLICKER_TOLERANCE_HZ)
     }
 
-    pub fn look_at(&mut self, scene: &Scene) {
-        let flickers = scene.shapes.iter().filter_map(|shape| shape.flicker_hz);
-        self.flickers_hz = flickers.map(f64::from).collect();
-    }
-
-    /// Takes in an event, and remarks once on a class that means nothing to it.
-    pub fn notice(&mut self, event: &Event) -> Option<Reading> {
-        match &event.what {
-            Happening::Cue(cue) => return self.obey(cue),
-            Happening::RunEnd(false) | Happening::Control(Control::Pause | Control::Abort) => {
-                self.break_off(event.at, |_| true);
-            }
-            _ => {}
+    /// Remarks once on a class that means nothing to it.
+    pub fn perceive(&mut self, percept: Percept) -> Option<Reading> {
+        match percept {
+            Percept::Cue { class, span, key } => return self.obey(&class, span, key.as_deref()),
+            Percept::Interruption { at } => self.break_off(at, |_| true),
+            Percept::Flicker { rates_hz } => self.flickers_hz = rates_hz,
         }
         None
     }
@@ -166,31 +159,29 @@ impl Participant {
             .retain(|attempt| attempt.span.end.saturating_add(echo) > index);
     }
 
-    fn obey(&mut self, cue: &Cue) -> Option<Reading> {
+    fn obey(&mut self, class: &str, span: Span, key: Option<&str>) -> Option<Reading> {
         // Seeded by the cue alone, so that it does not matter when the cue is heard of.
-        let mut noise = Noise::new(self.seed, cue.span.start);
-        let task = Task::named(&cue.class);
+        let mut noise = Noise::new(self.seed, span.start);
+        let task = Task::named(class);
         if let Some(task) = task {
             let group = task.group();
             if group != Group::Stimulus {
-                self.break_off(cue.span.start, |old| old.group() == group && old != task);
+                self.break_off(span.start, |old| old.group() == group && old != task);
             }
             let lapses = noise.uniform() < (1.0 - self.skill).powi(2) / 2.0;
             let form = (1.0 + 0.12 * f64::from(noise.normal())).clamp(0.6, 1.2);
             self.attempts.push(Attempt {
                 task,
-                span: cue.span,
+                span,
                 strength: self.skill * if lapses { 0.2 } else { form },
             });
         }
-        if let Some(key) = &cue.key {
-            self.respond(cue.span, key, task, &mut noise);
+        if let Some(key) = key {
+            self.respond(span, key, task, &mut noise);
             return None;
         }
-        (task.is_none() && self.strange_classes.insert(cue.class.clone())).then(|| {
-            let class = &cue.class;
-            Reading::Remark(format!("the simulator has no response to `{class}`"))
-        })
+        (task.is_none() && self.strange_classes.insert(class.into()))
+            .then(|| Reading::Remark(format!("the simulator has no response to `{class}`")))
     }
 
     fn break_off(&mut self, at: u64, concerns: impl Fn(Task) -> bool) {

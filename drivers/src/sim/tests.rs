@@ -1,6 +1,5 @@
 use std::f64::consts::TAU;
 
-use inion_api::plugin::{Circle, Colour, Control, Cue, Figure, Happening, Point, Shape};
 use proptest::prelude::*;
 
 use super::*;
@@ -40,17 +39,12 @@ impl Sitting {
             .hear(self.source.read(n_samples as usize).unwrap());
     }
 
-    fn tell(&mut self, what: Happening) {
-        let at = self.now();
-        self.source.perceive(&[Event { at, what }], None);
-    }
-
     fn cue(&mut self, class: &str, n_samples: u64, key: Option<&str>) {
-        self.tell(Happening::Cue(Cue {
+        self.source.perceive(Percept::Cue {
             class: class.into(),
             span: Span::new(self.now(), self.now() + n_samples),
             key: key.map(String::from),
-        }));
+        });
     }
 
     /// One channel over the next so many samples.
@@ -184,7 +178,7 @@ fn a_pause_ends_the_task() {
         sitting.cue("left", n_cued, None);
         sitting.read(RATE);
         if pauses {
-            sitting.tell(Happening::Control(Control::Pause));
+            sitting.source.perceive(Percept::Interruption { at: RATE });
         }
         sitting.next("C4", 4 * RATE)
     });
@@ -193,24 +187,10 @@ fn a_pause_ends_the_task() {
 
 #[test]
 fn only_a_flicker_that_is_shown_and_gazed_at_is_followed() {
-    let contrast = |class: &str, flicker_hz: Option<f32>| {
+    let contrast = |class: &str, flicker_hz: Option<f64>| {
         let mut sitting = Sitting::new(1, &[("channels", "Oz")]);
-        let centre = Point { x: 0.0, y: 0.0 };
-        let mut scene = Scene::blank();
-        scene.shapes.push(Shape {
-            figure: Figure::Circle(Circle {
-                centre,
-                radius: 0.2,
-            }),
-            colour: Colour {
-                red: 255,
-                green: 255,
-                blue: 255,
-            },
-            filled: true,
-            flicker_hz,
-        });
-        sitting.source.perceive(&[], Some(&scene));
+        let rates_hz = flicker_hz.into_iter().collect();
+        sitting.source.perceive(Percept::Flicker { rates_hz });
         sitting.cue(class, 20 * RATE, None);
         let signal = sitting.next("Oz", 20 * RATE);
         density(&signal, RATE, 17, 17) / density(&signal, RATE, 19, 21)

@@ -5,6 +5,7 @@ use inion_api::{
     plugin::Happening,
     status::{Run, RunState},
 };
+use inion_drivers::OutletDecision;
 use inion_engine::{
     bus::Topic,
     journal::{Entry, Line, OutputLine, Product},
@@ -153,10 +154,14 @@ impl Conductor {
                     ..
                 } => {
                     let time_s = self.time_of(decision.span.end.saturating_sub(1));
-                    self.parts
-                        .outlets
-                        .iter_mut()
-                        .for_each(|(outlet, _)| outlet.decision(time_s, decision));
+                    let sent = OutletDecision {
+                        class: decision.class,
+                        index: decision.index,
+                        weights: &decision.weights,
+                    };
+                    for (outlet, _) in &self.parts.outlets {
+                        outlet.decision(time_s, sent);
+                    }
                     lock(&self.parts.shared.board).decision = Some(decision.clone());
                     self.note_latency();
                 }

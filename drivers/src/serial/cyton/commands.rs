@@ -3,7 +3,7 @@
 use std::{thread::sleep, time::Duration};
 
 use anyhow::{Result, bail};
-use inion_api::{now_s, text::printable};
+use inion_recordings::{now_s, printable};
 
 use crate::{
     device_settings::{DeviceSettings, GAINS, is_used},
