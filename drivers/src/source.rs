@@ -114,6 +114,19 @@ pub trait Source: Send {
     /// `n_samples` at once. An error ends the source for good.
     fn read(&mut self, n_samples: usize) -> Result<Vec<Reading>>;
 
+    /// Moves a file or a simulation on by so many samples. False if it has ended. An amplifier
+    /// has no past to skip.
+    fn skip(&mut self, mut n_samples: u64) -> Result<bool> {
+        while n_samples > 0 && !self.stream().live {
+            let count = n_samples.min(1024);
+            if self.read(count as usize)?.contains(&Reading::End) {
+                return Ok(false);
+            }
+            n_samples -= count;
+        }
+        Ok(true)
+    }
+
     /// Begins or ends a measurement of impedances, whose results come as readings.
     fn measure(&mut self, _measure: Measure) -> Result<()> {
         anyhow::bail!("{} cannot measure impedances", self.stream().description)

@@ -55,7 +55,7 @@ struct Demand {
 pub struct Brain {
     rate_hz: f64,
     blinks_per_s: f64,
-    noise: Noise,
+    pub noise: Noise,
     background: Pink,
     oscillators: Vec<Oscillator>,
     /// The amplitude of each rhythm, as a share of rest.

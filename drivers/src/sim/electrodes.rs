@@ -32,7 +32,7 @@ struct Electrode {
 pub struct Electrodes {
     rate_hz: f64,
     mains_hz: f64,
-    noise: Noise,
+    pub noise: Noise,
     pink: Pink,
     electrodes: Vec<Electrode>,
     dead: Vec<(usize, Range<f64>)>,

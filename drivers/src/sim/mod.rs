@@ -131,6 +131,16 @@ impl Source for Simulator {
         Ok(readings)
     }
 
+    /// Takes no time: the head stays the same, and the noise does not repeat the start's.
+    fn skip(&mut self, n_samples: u64) -> Result<bool> {
+        if n_samples > 0 {
+            self.index += n_samples;
+            self.brain.noise.reseed(self.index);
+            self.electrodes.noise.reseed(self.index);
+        }
+        Ok(true)
+    }
+
     fn measure(&mut self, measure: Measure) -> Result<()> {
         impedance::check_request(&measure, &self.stream)?;
         self.meter.request(measure);

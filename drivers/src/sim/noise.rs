@@ -14,6 +14,11 @@ impl Noise {
         Self(Random::new(seed ^ stream.wrapping_mul(SPREAD)))
     }
 
+    /// Turns to numbers that are unrelated to the present ones, and to those of any other `turn`.
+    pub fn reseed(&mut self, turn: u64) {
+        *self = Self::new(self.uniform().to_bits(), turn);
+    }
+
     pub fn uniform(&mut self) -> f64 {
         self.0.uniform(0.0, 1.0)
     }

@@ -172,6 +172,18 @@ fn beta_rebounds_at_cz_after_the_feet() {
 }
 
 #[test]
+fn a_skip_moves_the_time_on_and_does_not_repeat_the_start() {
+    let [start, after_a_day] = [0, 86_400].map(|skipped_s| {
+        let mut sitting = Sitting::new(1, &[("channels", "Cz"), ("dead", "Cz@86401")]);
+        assert!(sitting.source.skip(skipped_s * RATE).unwrap());
+        sitting.next("Cz", 2 * RATE)
+    });
+    let (alive, dead) = after_a_day.split_at(RATE as usize);
+    assert!(alive.iter().zip(start).all(|(a, b)| *a != b && *a != 0.0));
+    assert!(dead.iter().all(|value| *value == 0.0));
+}
+
+#[test]
 fn a_pause_ends_the_task() {
     let [paused, cut_short] = [(20 * RATE, true), (RATE, false)].map(|(n_cued, pauses)| {
         let mut sitting = Sitting::new(1, &[]);
