@@ -26,7 +26,9 @@ impl Playback {
             description: format!("{} file {}", header.format, name.display()),
             rate_hz: header.rate_hz,
             channels: channels
-                .map(|channel| SourceChannel::new(&channel.name, channel.kind, &channel.unit))
+                .map(|channel| {
+                    SourceChannel::new(&channel.name, header.usable_kind(channel), &channel.unit)
+                })
                 .collect(),
             live: false,
             simulated: header.simulated,

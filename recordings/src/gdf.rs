@@ -8,9 +8,9 @@ use anyhow::{Context, Result, bail, ensure};
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, date};
 
-use crate::channel::Declared;
+use crate::channel::{Codes, Declared};
+use crate::decoder::Opened;
 use crate::header::MAX_EVENTS;
-use crate::reader::Opened;
 use crate::records::{Layout, Records, Signal, calibration};
 use crate::scalar::{Scalar, SignalFields, first, padded_text};
 use crate::{Header, ReadOptions};
@@ -83,7 +83,7 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     } else {
         header.warn("GDF keeps its events after the last record, so this file has none");
     }
-    records.finish(header, options)
+    Ok(records.finish(header))
 }
 
 fn fastest(fields: &SignalFields) -> f64 {
@@ -133,9 +133,8 @@ fn signal(
     let (gain, bias) = scale.unwrap_or((1.0, 0.0));
     Ok(Signal {
         channel: Declared {
-            name,
-            unit: scale.map(|_| unit).unwrap_or_default(),
-            kind: None,
+            codes: Codes::Rounded,
+            ..Declared::new(name, scale.map(|_| unit).unwrap_or_default())
         },
         offset,
         per_record: at(216, Scalar::U32) as u64,

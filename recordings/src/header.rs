@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use jiff::civil::DateTime;
 use serde::Serialize;
 
-use crate::{Channel, labels};
+use crate::{Channel, ChannelKind, labels};
 
 pub(crate) const MAX_CHANNELS: usize = 4096;
 pub(crate) const MAX_EVENTS: usize = 250_000;
@@ -24,6 +24,12 @@ pub struct Header {
     pub events: Vec<Event>,
     /// What was wrong, mended or assumed, each as a sentence for the user.
     pub warnings: Vec<String>,
+    /// How the file was understood, where nothing is wrong. Only `inion info` shows them.
+    pub notes: Vec<String>,
+    /// For each channel, why it has its kind.
+    pub kind_reasons: Vec<String>,
+    /// The names of the channels that the file marks as bad.
+    pub bad_channels: Vec<String>,
     /// The wall-clock time of the first sample, where the file gives it.
     pub start: Option<DateTime>,
     /// The file says that a simulator made it.
@@ -65,6 +71,25 @@ impl Event {
         Self::new(sample, n_samples, &labels::exported("gap/lost"))
     }
 
+    /// A level that holds from `start` until before `end`. One sample is an instant.
+    pub(crate) fn lasting(start: u64, end: u64, label: &str) -> Self {
+        let n_samples = end - start;
+        Self::new(start, if n_samples > 1 { n_samples } else { 0 }, label)
+    }
+
+    /// At a fractional sample. One before the start is kept only if it lasts into the signal;
+    /// otherwise it is counted with those after the end.
+    pub(crate) fn near(position: f64, length: f64, label: &str) -> Self {
+        let (first, length) = (position.round(), length.round());
+        if first >= 0.0 {
+            Self::new(first as u64, length as u64, label)
+        } else if first + length > 0.0 {
+            Self::new(0, (first + length) as u64, label)
+        } else {
+            Self::new(u64::MAX, 0, label)
+        }
+    }
+
     /// From a file's text. It undoes [`Event::exported_label`].
     pub(crate) fn new(sample: u64, n_samples: u64, label: &str) -> Self {
         let label = labels::imported(label.trim());
@@ -99,6 +124,21 @@ impl Header {
         self.n_samples as f64 / self.rate_hz
     }
 
+    /// The kind by which a pipeline chooses channels: a bad one is `Other`.
+    pub fn usable_kind(&self, channel: &Channel) -> ChannelKind {
+        match self.bad_channels.contains(&channel.name) {
+            true => ChannelKind::Other,
+            false => channel.kind,
+        }
+    }
+
+    pub(crate) fn note(&mut self, note: impl Into<String>) {
+        let note = note.into();
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
     pub(crate) fn warn(&mut self, warning: impl Into<String>) {
         let warning = warning.into();
         if !self.warnings.contains(&warning) {
@@ -114,17 +154,8 @@ impl Header {
         }
     }
 
-    /// Adds an event at a fractional sample. One before the start is kept only if it lasts into
-    /// the signal; otherwise it is counted with those after the end.
     pub(crate) fn add_event_near(&mut self, position: f64, length: f64, label: &str) {
-        let (first, length) = (position.round(), length.round());
-        self.add_event(if first >= 0.0 {
-            Event::new(first as u64, length as u64, label)
-        } else if first + length > 0.0 {
-            Event::new(0, (first + length) as u64, label)
-        } else {
-            Event::new(u64::MAX, 0, label)
-        });
+        self.add_event(Event::near(position, length, label));
     }
 
     /// Marks each break in time that the file has not marked itself.

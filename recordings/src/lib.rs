@@ -3,38 +3,51 @@
 //! [`open`] tells a file's format by its content and gives a [`Recording`], which streams
 //! microvolts in bounded memory.
 
+mod bci2000;
+mod bids;
 mod brainvision;
 mod channel;
 mod clock;
+mod companion;
+mod cyton_sd;
+mod decoder;
 mod edf;
+mod eeglab;
+mod events;
 pub mod export;
+mod fif;
 mod gdf;
 mod header;
+mod interpret;
 pub mod labels;
+mod median;
 mod messages;
 mod options;
 mod reader;
 mod records;
+mod resolve;
 mod scalar;
 mod statistics;
 pub mod store;
 mod table;
 pub mod text;
 mod triggers;
+mod unsupported;
 pub mod xdf;
 
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
-pub use channel::{Channel, ChannelKind};
+pub use channel::{Channel, ChannelKind, channel_kinds, microvolts_per, stream_channel_names};
 pub use clock::now_s;
 pub use header::{Event, Header, StreamSummary};
 pub use messages::{printable, suggest};
 pub use options::{Progress, ReadOptions};
 pub use statistics::{ChannelSummary, Summary, summarise};
+pub use triggers::{Trigger, TriggerDecoder, one_hot_labels};
 
 /// A file being read from its start to its end.
 pub trait Recording: Send {
@@ -54,7 +67,7 @@ pub fn open(path: &Path, options: &ReadOptions) -> Result<Box<dyn Recording>> {
 fn open_reader(path: &Path, options: &ReadOptions) -> Result<reader::Reader> {
     options.check()?;
     open_by_content(path, options)
-        .and_then(|opened| reader::Reader::new(path, opened))
+        .and_then(|opened| interpret::reader(path, opened, options))
         .with_context(|| format!("cannot read {}", path.display()))
 }
 
@@ -64,15 +77,21 @@ fn recording_in(path: &Path) -> Result<PathBuf> {
         return Ok(path.to_owned());
     }
     let recording = path.join(store::RECORDING);
+    if recording.exists() {
+        return Ok(recording);
+    }
+    let folder = path.display();
+    if let Some(what) = unsupported::by_name(path) {
+        bail!("cannot read {folder}: {what}");
+    }
     ensure!(
-        recording.exists(),
-        "{} is a folder without a recording.xdf: give a session folder or a file",
-        path.display()
+        !path.join("dataset_description.json").exists(),
+        "{folder} is a BIDS data set: give one of its recordings, such as sub-01/eeg/*_eeg.edf"
     );
-    Ok(recording)
+    bail!("{folder} is a folder without a recording.xdf: give a session folder or a file")
 }
 
-fn open_by_content(path: &Path, options: &ReadOptions) -> Result<reader::Opened> {
+fn open_by_content(path: &Path, options: &ReadOptions) -> Result<decoder::Opened> {
     let mut start = Vec::new();
     open_file(path)?.take(512).read_to_end(&mut start)?;
     ensure!(!start.is_empty(), "the file is empty");
@@ -83,39 +102,36 @@ fn open_by_content(path: &Path, options: &ReadOptions) -> Result<reader::Opened>
         edf::open(path, options)
     } else if gdf::recognises(&start) {
         gdf::open(path, options)
-    } else if let Some(header) = brainvision::header_beside(path) {
-        brainvision::open(&header, options)
+    } else if bci2000::recognises(&start) {
+        bci2000::open(path, &start, options)
+    } else if let Some(header) = companion::header_beside(path) {
+        open_by_content(&header, options).with_context(|| format!("in {}", header.display()))
+    } else if fif::recognises(&start) {
+        fif::open(path, options)
+    } else if eeglab::recognises(&start) {
+        eeglab::open(path, options)
+    } else if let Some(what) = unsupported::by_content(&start) {
+        bail!(what)
     } else {
-        let text = text::beginning(path)?.with_context(|| unknown_format(&start))?;
-        match brainvision::recognises(&text) {
-            true => brainvision::open(path, options),
-            false => table::open(path, options),
-        }
+        open_text(path, options).map_err(|error| match unsupported::by_name(path) {
+            Some(what) => anyhow!("{error:#}; by its name, {what}"),
+            None => error,
+        })
     }
 }
 
-fn unknown_format(start: &[u8]) -> String {
-    let known: [(&[u8], &str); 5] = [
-        (
-            b"PK\x03\x04",
-            "a ZIP archive or a spreadsheet: unpack it, or save it as CSV",
-        ),
-        (b"\x1f\x8b", "compressed: unpack it with gunzip"),
-        (
-            b"MATLAB",
-            "a MATLAB or EEGLAB file: export it as EDF or BrainVision",
-        ),
-        (
-            b"\0\0\0\x64\0\0\0\x1f",
-            "a FIF file: export it from MNE as EDF or BrainVision",
-        ),
-        (
-            b"",
-            "not EDF, BDF, GDF, XDF, a BrainVision header or a table in text",
-        ),
-    ];
-    let found = known.iter().find(|(magic, _)| start.starts_with(magic));
-    format!("it is {}", found.map_or("", |(_, what)| what))
+fn open_text(path: &Path, options: &ReadOptions) -> Result<decoder::Opened> {
+    let start = text::beginning(path)?.context(
+        "it is not EDF, BDF, GDF, XDF, FIF, EEGLAB, BCI2000, a BrainVision header or a table in \
+         text",
+    )?;
+    if brainvision::recognises(&start) {
+        brainvision::open(path, options)
+    } else if let Some(n_electrodes) = cyton_sd::n_electrodes(&start) {
+        cyton_sd::open(path, n_electrodes, options)
+    } else {
+        table::open(path, options)
+    }
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -127,6 +143,10 @@ fn folder_of(path: &Path) -> &Path {
 
 /// Refuses pipes and devices, which could block for ever and cannot be read twice.
 fn open_file(path: &Path) -> Result<File> {
+    ensure!(
+        path.exists() || !path.is_symlink(),
+        "it is a link to a file that is missing; in a DataLad data set, `datalad get` fetches it"
+    );
     ensure!(path.metadata()?.is_file(), "it is not a regular file");
     Ok(File::open(path)?)
 }

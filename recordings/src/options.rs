@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 
-use crate::channel::microvolts_per;
+use crate::ChannelKind;
+use crate::channel::{fits, microvolts_per};
 use crate::header::check_rate;
 
 // Not a doc comment: clap would make it the help of every command that takes these flags.
@@ -28,11 +29,46 @@ pub struct ReadOptions {
     #[arg(long, help_heading = "Reading files")]
     pub triggers: bool,
 
+    /// Say what a channel of a file is: eeg, eog, emg, ecg, motion, trigger or other; `*` in a
+    /// name stands for anything; may be repeated
+    #[arg(
+        long = "kind",
+        value_name = "NAME=KIND",
+        value_parser = name_and_kind,
+        help_heading = "Reading files"
+    )]
+    pub kinds: Vec<(String, ChannelKind)>,
+
+    /// Take events only from this marker stream, column, channel or state; may be repeated
+    #[arg(long, value_name = "NAME", help_heading = "Reading files")]
+    pub events: Vec<String>,
+
     #[arg(skip)]
     pub progress: Progress,
 }
 
+fn name_and_kind(text: &str) -> Result<(String, ChannelKind), String> {
+    let (name, word) = text
+        .rsplit_once('=')
+        .ok_or("give a channel and its kind, as in Fp1=eog")?;
+    let kind = ChannelKind::parse(word.trim()).ok_or_else(|| {
+        let words = ChannelKind::ALL.map(ChannelKind::word).join(", ");
+        format!("the kind must be one of {words}")
+    })?;
+    Ok((name.into(), kind))
+}
+
 impl ReadOptions {
+    /// What the last `--kind` that fits this channel says.
+    pub(crate) fn kind_of(&self, name: &str) -> Option<ChannelKind> {
+        let told = self.kinds.iter().rfind(|(pattern, _)| fits(pattern, name));
+        told.map(|&(_, kind)| kind)
+    }
+
+    pub(crate) fn wants_events_of(&self, name: &str) -> bool {
+        self.events.iter().any(|pattern| fits(pattern, name))
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         if let Some(rate_hz) = self.rate_hz {
             check_rate(rate_hz)?;

@@ -4,25 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::header::{check_channel_count, check_rate};
+use crate::decoder::{BLOCK_VALUES, Decoder};
 use crate::{Header, Progress, Recording};
-
-/// About how many values a decoder gives at a time: few enough to stay in the processor's cache.
-pub(crate) const BLOCK_VALUES: usize = 16_384;
-
-/// The part of a format that turns bytes into samples.
-pub(crate) trait Decoder: Send {
-    /// Fills the empty `block` with the next whole samples; none at the end. Missing values are NaN.
-    fn decode(&mut self, block: &mut Vec<f32>) -> Result<()>;
-
-    /// Goes back to the first sample.
-    fn rewind(&mut self) -> Result<()>;
-}
-
-pub(crate) struct Opened {
-    pub header: Header,
-    pub decoder: Box<dyn Decoder>,
-}
 
 pub(crate) struct Reader {
     path: PathBuf,
@@ -34,21 +17,13 @@ pub(crate) struct Reader {
     /// The last sample of the block before.
     previous: Vec<f32>,
     position: u64,
-    met_missing: bool,
+    /// Whether a missing value has been reported, in an electrode and in another channel.
+    met_missing: [bool; 2],
 }
 
 impl Reader {
-    pub fn new(
-        path: &Path,
-        Opened {
-            mut header,
-            decoder,
-        }: Opened,
-    ) -> Result<Self> {
-        check_channel_count(header.channels.len())?;
-        check_rate(header.rate_hz)?;
-        header.tidy_events();
-        Ok(Self {
+    pub fn new(path: &Path, header: Header, decoder: Box<dyn Decoder>) -> Self {
+        Self {
             path: path.to_owned(),
             previous: vec![0.0; header.channels.len()],
             header,
@@ -56,8 +31,8 @@ impl Reader {
             block: Vec::new(),
             used: 0,
             position: 0,
-            met_missing: false,
-        })
+            met_missing: [false; 2],
+        }
     }
 
     pub fn rewind(&mut self) -> Result<()> {
@@ -99,13 +74,20 @@ impl Reader {
                 continue;
             }
             *value = self.previous[channel];
-            if !std::mem::replace(&mut self.met_missing, true) {
-                self.header.warn(format!(
-                    "missing or infinite values repeat the value before them; the first is \
-                     in {} at sample {}",
-                    self.header.channels[channel].name,
-                    self.position + (index / n_channels) as u64
-                ));
+            let is_electrode = self.header.channels[channel].kind.is_voltage();
+            if std::mem::replace(&mut self.met_missing[usize::from(is_electrode)], true) {
+                continue;
+            }
+            let remark = format!(
+                "missing or infinite values repeat the value before them; the first is in {} at \
+                 sample {}",
+                self.header.channels[channel].name,
+                self.position + (index / n_channels) as u64
+            );
+            // Slower sensors leave most of their cells empty.
+            match is_electrode {
+                true => self.header.warn(remark),
+                false => self.header.note(remark),
             }
         }
     }

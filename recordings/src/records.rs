@@ -7,11 +7,10 @@ use std::os::unix::fs::FileExt;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::channel::{self, Declared};
+use crate::channel::{Declared, presumed_kinds};
+use crate::decoder::{BLOCK_VALUES, Decoder, Opened};
 use crate::header::some_of;
-use crate::reader::{BLOCK_VALUES, Decoder, Opened};
 use crate::scalar::Scalar;
-use crate::triggers::{self, Triggers};
 use crate::{ChannelKind, Header, ReadOptions};
 
 /// Records up to this size, in bytes and in decoded values, are read whole.
@@ -102,7 +101,7 @@ pub(crate) struct Records {
 }
 
 impl Records {
-    /// Sets the header's channels, rate and length. The rate is that of the fastest EEG channel.
+    /// Sets the header's rate and length. The rate is that of the fastest EEG channel.
     pub fn new(
         file: File,
         layout: Layout,
@@ -129,24 +128,13 @@ impl Records {
             );
         }
 
-        let declared: Vec<Declared> = signals
-            .iter()
-            .map(|signal| signal.channel.clone())
-            .collect();
-        for (signal, factor) in signals
-            .iter_mut()
-            .zip(channel::resolve(&declared, options, header))
-        {
-            signal.gain *= factor;
-            signal.bias *= factor;
-        }
-        let named = || signals.iter().zip(&header.channels);
-        let per_record = named()
-            .max_by_key(|(signal, channel)| (channel.kind == ChannelKind::Eeg, signal.per_record))
+        let kinds = presumed_kinds(&channels_of(&signals));
+        let per_record = (signals.iter().zip(kinds))
+            .max_by_key(|(signal, kind)| (*kind == ChannelKind::Eeg, signal.per_record))
             .map_or(1, |(signal, _)| signal.per_record);
-        let others: Vec<String> = named()
-            .filter(|(signal, _)| signal.per_record != per_record)
-            .map(|(signal, channel)| format!("{} ({} Hz)", channel.name, rate_of(signal)))
+        let others: Vec<String> = (signals.iter())
+            .filter(|signal| signal.per_record != per_record)
+            .map(|signal| format!("{} ({} Hz)", signal.channel.name, rate_of(signal)))
             .collect();
 
         header.rate_hz = options
@@ -171,41 +159,9 @@ impl Records {
         })
     }
 
-    /// Adds the events of the trigger channels, and hands the records over for reading.
-    pub fn finish(mut self, mut header: Header, options: &ReadOptions) -> Result<Opened> {
-        let all = std::mem::take(&mut self.signals);
-        let wanted = triggers::are_wanted(&header, options);
-        for (signal, channel) in all.iter().zip(header.channels.clone()) {
-            if channel.kind == ChannelKind::Trigger {
-                self.signals = vec![signal.clone()];
-                let wanted = wanted || signal.scalar == Scalar::BiosemiStatus;
-                self.scan_triggers(options)?
-                    .add_events(&channel.name, wanted, &mut header);
-            }
-        }
-        self.signals = all;
-        Ok(Opened {
-            header,
-            decoder: Box::new(self),
-        })
-    }
-
-    fn scan_triggers(&mut self, options: &ReadOptions) -> Result<Triggers> {
-        let n_samples = self.layout.n_records * self.per_record;
-        let mut triggers = Triggers::default();
-        let mut block = Vec::new();
-        while self.position < n_samples {
-            block.clear();
-            self.decode(&mut block)?;
-            block
-                .iter()
-                .for_each(|&code| triggers.push(f64::from(code.round())));
-            options
-                .progress
-                .report("Finding triggers", self.position, n_samples);
-        }
-        self.position = 0;
-        Ok(triggers)
+    /// Hands the records over for reading.
+    pub fn finish(self, header: Header) -> Opened {
+        Opened::new(header, channels_of(&self.signals), self)
     }
 
     fn fetch(&mut self, offset: u64, n_bytes: u64) -> Result<()> {
@@ -270,7 +226,28 @@ impl Records {
     }
 }
 
+fn channels_of(signals: &[Signal]) -> Vec<Declared> {
+    Vec::from_iter(signals.iter().map(|signal| signal.channel.clone()))
+}
+
 impl Decoder for Records {
+    fn scale(&mut self, factors: &[f64]) {
+        for (signal, factor) in self.signals.iter_mut().zip(factors) {
+            signal.gain *= factor;
+            signal.bias *= factor;
+        }
+    }
+
+    fn only(&self, channels: &[usize]) -> Option<Box<dyn Decoder>> {
+        Some(Box::new(Self {
+            file: self.file.try_clone().ok()?,
+            signals: Vec::from_iter(channels.iter().map(|&at| self.signals[at].clone())),
+            position: 0,
+            bytes: Vec::new(),
+            ..*self
+        }))
+    }
+
     fn rewind(&mut self) -> Result<()> {
         self.position = 0;
         Ok(())

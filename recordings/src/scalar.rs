@@ -7,7 +7,6 @@ use anyhow::{Result, ensure};
 
 /// Little-endian, unless the name says otherwise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-
 pub(crate) enum Scalar {
     I8,
     U8,
@@ -24,6 +23,8 @@ pub(crate) enum Scalar {
     BigEndianI16,
     BigEndianU16,
     BigEndianI32,
+    BigEndianF32,
+    BigEndianF64,
     /// 24 bits, of which the low 16 are the trigger port and the rest the amplifier's state.
     BiosemiStatus,
 }
@@ -34,8 +35,8 @@ impl Scalar {
             Self::I8 | Self::U8 => 1,
             Self::I16 | Self::U16 | Self::BigEndianI16 | Self::BigEndianU16 => 2,
             Self::I24 | Self::U24 | Self::BiosemiStatus => 3,
-            Self::I32 | Self::U32 | Self::F32 | Self::BigEndianI32 => 4,
-            Self::I64 | Self::U64 | Self::F64 => 8,
+            Self::I32 | Self::U32 | Self::F32 | Self::BigEndianI32 | Self::BigEndianF32 => 4,
+            Self::I64 | Self::U64 | Self::F64 | Self::BigEndianF64 => 8,
         }
     }
 
@@ -59,6 +60,16 @@ impl Scalar {
             Self::BigEndianI16 => i16::from_be_bytes(first(bytes)).into(),
             Self::BigEndianU16 => u16::from_be_bytes(first(bytes)).into(),
             Self::BigEndianI32 => i32::from_be_bytes(first(bytes)).into(),
+            Self::BigEndianF32 => f32::from_be_bytes(first(bytes)).into(),
+            Self::BigEndianF64 => f64::from_be_bytes(first(bytes)),
+        }
+    }
+
+    /// Appends whole samples, whose channels lie together, each channel times its factor.
+    pub fn extend_scaled(self, bytes: &[u8], factors: &[f64], out: &mut Vec<f32>) {
+        for sample in bytes.chunks_exact(factors.len() * self.width()) {
+            let cells = sample.chunks_exact(self.width()).zip(factors);
+            out.extend(cells.map(|(cell, factor)| (self.value(cell) * factor) as f32));
         }
     }
 }

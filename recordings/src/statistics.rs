@@ -22,6 +22,7 @@ pub struct Summary {
     pub events: BTreeMap<String, u64>,
     pub streams: Vec<StreamSummary>,
     pub warnings: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 /// The figures are in `unit`, which is microvolts for every voltage whose scale is known.
@@ -29,6 +30,9 @@ pub struct Summary {
 pub struct ChannelSummary {
     pub name: String,
     pub kind: &'static str,
+    /// Why it has that kind.
+    pub reason: String,
+    pub bad: bool,
     pub unit: String,
     pub mean_uv: f64,
     /// The population's: the root of the mean squared deviation.
@@ -63,7 +67,10 @@ pub fn summarise(recording: &mut dyn Recording, progress: &Progress) -> Result<S
         .channels
         .iter()
         .zip(moments)
-        .map(|(channel, moments)| ChannelSummary {
+        .zip(&header.kind_reasons)
+        .map(|((channel, moments), reason)| ChannelSummary {
+            reason: reason.clone(),
+            bad: header.bad_channels.contains(&channel.name),
             name: channel.name.clone(),
             kind: channel.kind.word(),
             unit: channel.unit.clone(),
@@ -89,6 +96,7 @@ pub fn summarise(recording: &mut dyn Recording, progress: &Progress) -> Result<S
         events,
         streams: header.streams.clone(),
         warnings: header.warnings.clone(),
+        notes: header.notes.clone(),
     })
 }
 
@@ -119,12 +127,4 @@ impl Moments {
         self.min = self.min.min(value);
         self.max = self.max.max(value);
     }
-}
-
-/// Of the finite values.
-pub(crate) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.filter(|value| value.is_finite()).collect();
-    values.sort_by(f64::total_cmp);
-    let upper = values.get(values.len() / 2)?;
-    Some((values[(values.len() - 1) / 2] + upper) / 2.0)
 }

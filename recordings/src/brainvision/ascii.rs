@@ -9,10 +9,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 
 use super::Settings;
-use crate::channel::{self, Declared};
-use crate::reader::{BLOCK_VALUES, Decoder, Opened};
+use crate::Header;
+use crate::decoder::{BLOCK_VALUES, Decoder, Opened};
 use crate::records::Signal;
-use crate::{Header, ReadOptions};
 
 const MAX_WORD_BYTES: usize = 256;
 
@@ -20,7 +19,6 @@ pub(super) fn open(
     data: &Path,
     settings: &Settings,
     signals: Vec<Signal>,
-    options: &ReadOptions,
     mut header: Header,
 ) -> Result<Opened> {
     let file = Arc::new(crate::open_file(data)?);
@@ -65,17 +63,8 @@ pub(super) fn open(
         }
     }
 
-    let declared: Vec<Declared> = signals
-        .iter()
-        .map(|signal| signal.channel.clone())
-        .collect();
-    let factors = channel::resolve(&declared, options, &mut header);
     let mut decoder = Ascii {
-        gains: signals
-            .iter()
-            .zip(factors)
-            .map(|(signal, factor)| signal.gain * factor)
-            .collect(),
+        gains: signals.iter().map(|signal| signal.gain).collect(),
         vectorised: settings.is_vectorised(),
         file,
         starts,
@@ -85,10 +74,8 @@ pub(super) fn open(
         position: 0,
     };
     decoder.rewind()?;
-    Ok(Opened {
-        header,
-        decoder: Box::new(decoder),
-    })
+    let channels = signals.into_iter().map(|signal| signal.channel).collect();
+    Ok(Opened::new(header, channels, decoder))
 }
 
 struct Ascii {
@@ -126,6 +113,12 @@ impl Decoder for Ascii {
             self.position += 1;
         }
         Ok(())
+    }
+
+    fn scale(&mut self, factors: &[f64]) {
+        for (gain, factor) in self.gains.iter_mut().zip(factors) {
+            *gain *= factor;
+        }
     }
 
     fn rewind(&mut self) -> Result<()> {

@@ -3,20 +3,22 @@
 mod ascii;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::str::FromStr;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use jiff::civil::DateTime;
 
-use crate::channel::{Declared, MICROVOLTS};
+use crate::channel::{Codes, Declared, MICROVOLTS};
+use crate::companion::companion;
+use crate::decoder::Opened;
 use crate::header::check_channel_count;
-use crate::reader::Opened;
 use crate::records::{Layout, Records, Signal};
 use crate::scalar::Scalar;
 use crate::{Event, Header, ReadOptions, text};
 
 const MAX_TEXT_BYTES: u64 = 16 << 20;
+pub(crate) const WRITTEN_BY_INION: &str = "; Written by inion";
 /// The comment by which inion's exports say that a simulator made the signal.
 pub(crate) const SIMULATED: &str = "; Simulated signal";
 
@@ -24,17 +26,6 @@ pub(crate) const SIMULATED: &str = "; Simulated signal";
 pub(crate) fn recognises(start: &str) -> bool {
     let start = start.to_lowercase().replace(' ', "");
     start.contains("dataexchangeheaderfile") || start.contains("v-ampdataheaderfile")
-}
-
-/// The header that belongs to a data or marker file, whose content cannot tell.
-pub(crate) fn header_beside(path: &Path) -> Option<PathBuf> {
-    let extension = path.extension()?.to_ascii_lowercase();
-    let header = path.with_extension("vhdr");
-    (["eeg", "vmrk", "dat"]
-        .iter()
-        .any(|known| extension == *known)
-        && header.is_file())
-    .then_some(header)
 }
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
@@ -83,11 +74,14 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     }
 
     header.rate_hz = rate_hz;
-    match settings.word("dataformat").as_str() {
-        "ASCII" => ascii::open(&data, &settings, signals, options, header),
+    let opened = match settings.word("dataformat").as_str() {
+        "ASCII" => ascii::open(&data, &settings, signals, header),
         _ => open_binary(&data, &settings, signals, options, header),
-    }
-    .with_context(|| format!("in its data file {}", data.display()))
+    };
+    Ok(Opened {
+        is_own_export: content.contains(WRITTEN_BY_INION),
+        ..opened.with_context(|| format!("in its data file {}", data.display()))?
+    })
 }
 
 fn open_binary(
@@ -156,7 +150,7 @@ fn open_binary(
     };
     let records = Records::new(file, layout, signals, options, &mut header)?;
     header.rate_hz = rate_hz;
-    records.finish(header, options)
+    Ok(records.finish(header))
 }
 
 /// The entries of a header's sections that describe the data, by their keys in lower case.
@@ -249,9 +243,8 @@ fn signals(settings: &Settings) -> Result<Vec<Signal>> {
                 anyhow!("the resolution of Ch{number} is `{resolution}`, which is not a number")
             })?,
             channel: Declared {
-                name,
-                unit,
-                kind: None,
+                codes: Codes::Rounded,
+                ..Declared::new(name, unit)
             },
             offset: 0,
             per_record: 1,
@@ -260,33 +253,6 @@ fn signals(settings: &Settings) -> Result<Vec<Signal>> {
         })
     };
     (1..=n_channels).map(signal).collect()
-}
-
-/// A file that the header names. It is sought only in the header's own folder, in any case, and
-/// then under the header's name, as all three files are often renamed together.
-fn companion(path: &Path, named: &str, extension: &str, header: &mut Header) -> Option<PathBuf> {
-    let stem = path.file_stem()?.to_string_lossy();
-    let name = named.rsplit(['/', '\\']).next()?.replace("$b", &stem);
-    let exact = path.with_file_name(&name);
-    if !name.is_empty() && exact.is_file() {
-        return Some(exact);
-    }
-    let folder = std::fs::read_dir(crate::folder_of(path)).ok()?;
-    let alike = folder
-        .flatten()
-        .find(|entry| entry.file_name().eq_ignore_ascii_case(&name));
-    let extension = Path::new(&name).extension().unwrap_or(extension.as_ref());
-    let found = alike.map_or(path.with_extension(extension), |entry| entry.path());
-    if !found.is_file() {
-        return None;
-    }
-    if !name.is_empty() {
-        header.warn(format!(
-            "`{name}` is missing, so {} was read in its place",
-            found.display()
-        ));
-    }
-    Some(found)
 }
 
 /// A marker is labelled `Type/Description`, as in MNE; a comment by its text alone.

@@ -8,8 +8,8 @@ use std::str::FromStr;
 use anyhow::{Context, Result, anyhow};
 use jiff::civil::DateTime;
 
-use crate::channel::Declared;
-use crate::reader::Opened;
+use crate::channel::{Codes, Declared, Verdict};
+use crate::decoder::Opened;
 use crate::records::{Layout, Records, Signal, calibration};
 use crate::scalar::{Scalar, SignalFields, padded_text};
 use crate::{ChannelKind, Header, ReadOptions};
@@ -24,7 +24,13 @@ pub(crate) fn recognises(start: &[u8]) -> bool {
     let dated = start.get(170) == Some(&b'.')
         && start.get(173) == Some(&b'.')
         && start.get(178) == Some(&b'.');
-    start.starts_with(BDF_MAGIC) || (start.starts_with(b"0       ") && (one_line || dated))
+    // Emotiv's programs put other things where the version belongs.
+    let field = |range| number::<u64>(start.get(range)?, "").ok();
+    let sizes = field(184..192).zip(field(252..256));
+    let sizes_agree = sizes.is_some_and(|(n_bytes, n_signals)| n_bytes == 256 * (n_signals + 1));
+    start.starts_with(BDF_MAGIC)
+        || (start.starts_with(b"0       ") && (one_line || dated))
+        || (sizes_agree && one_line)
 }
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
@@ -72,8 +78,8 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         };
         record_bytes += signal.per_record * signal.scalar.width() as u64;
         if matches!(
-            signal.channel.name.as_str(),
-            "EDF Annotations" | "BDF Annotations"
+            signal.channel.name.to_lowercase().as_str(),
+            "edf annotations" | "bdf annotations"
         ) {
             notes.push(signal.offset..record_bytes);
         } else {
@@ -105,7 +111,10 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         interrupted: variant.get(3..5) == Some("+D"),
     };
     source.add_events(&file, options, &mut header)?;
-    records.finish(header, options)
+    Ok(Opened {
+        is_own_export: padded_text(&fixed[88..168]).split(' ').nth(4) == Some("inion"),
+        ..records.finish(header)
+    })
 }
 
 /// Fills in a signal's unit, kind and calibration.
@@ -115,18 +124,18 @@ fn describe(signal: &mut Signal, fields: &SignalFields, index: usize, header: &m
     let name = channel.name.to_lowercase();
     // inion's own exports put the kind where the transducer belongs.
     let transducer = padded_text(fields.get(index, 16, 80));
-    channel.kind = transducer
-        .strip_suffix(" channel")
-        .map(str::to_lowercase)
-        .and_then(|word| Some(ChannelKind::from_word(&word)).filter(|kind| kind.word() == word));
+    let kind = transducer.strip_suffix(" channel");
+    channel.kind = kind.and_then(ChannelKind::parse);
+    channel.settled = (channel.kind).map(|kind| Verdict::new(kind, "its declared type"));
+    channel.codes = Codes::Rounded;
     if channel.kind.is_none() && is_bdf {
         if name == "status" {
-            signal.scalar = Scalar::BiosemiStatus;
+            (signal.scalar, channel.codes) = (Scalar::BiosemiStatus, Codes::Status);
             return;
         }
-        // BioSemi's loose electrodes can be anywhere on the body.
         if name.len() == 4 && name.starts_with("exg") && fields.n_signals > 16 {
-            channel.kind = Some(ChannelKind::Other);
+            let reason = "one of BioSemi's loose electrodes, which can be anywhere on the body";
+            channel.settled = Some(Verdict::new(ChannelKind::Other, reason));
         }
     }
 
@@ -145,7 +154,11 @@ fn describe(signal: &mut Signal, fields: &SignalFields, index: usize, header: &m
 fn number<T: FromStr>(field: &[u8], what: &str) -> Result<T> {
     // Some writers follow their locale and put a comma.
     let text = padded_text(field).replace(',', ".");
-    text.parse()
+    // Others write a whole number as `128.000`.
+    let whole = text
+        .split_once('.')
+        .filter(|(_, rest)| rest.bytes().all(|digit| digit == b'0'));
+    (whole.map_or(&*text, |(whole, _)| whole).parse())
         .map_err(|_| anyhow!("the header's {what} is `{text}`, which is not a valid number"))
 }
 

@@ -268,7 +268,7 @@ fn events(header: &Header) -> String {
         vec![
             seconds(event.sample),
             seconds(event.n_samples),
-            cell(&event.exported_label()),
+            label_cell(&event.exported_label()),
             event.sample.to_string(),
         ]
     });
@@ -302,6 +302,16 @@ fn cell(text: &str) -> String {
     match text.replace(char::is_control, " ").replace('"', "”").trim() {
         "" => UNKNOWN.into(),
         text => guarded(text).into_owned(),
+    }
+}
+
+/// A label keeps its quotes, as it may be JSON. It is itself quoted only where a reader would
+/// otherwise lose them or run on into the next row.
+fn label_cell(label: &str) -> String {
+    let label = guarded(label);
+    match label.starts_with('"') || label.matches('"').count() % 2 == 1 {
+        true => format!("\"{}\"", label.replace('"', "\"\"")),
+        false => label.into_owned(),
     }
 }
 

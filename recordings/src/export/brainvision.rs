@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 use super::Job;
-use crate::brainvision::SIMULATED;
+use crate::brainvision::{SIMULATED, WRITTEN_BY_INION};
 use crate::channel::MICROVOLTS;
 use crate::{Channel, Header};
 
@@ -63,7 +63,7 @@ fn field(text: &str) -> String {
 fn header_text(header: &Header, name: &str) -> String {
     let mut lines = vec![
         "Brain Vision Data Exchange Header File Version 1.0".to_owned(),
-        "; Written by inion".into(),
+        WRITTEN_BY_INION.into(),
     ];
     lines.extend(header.simulated.then(|| SIMULATED.into()));
     lines.extend([

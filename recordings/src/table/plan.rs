@@ -3,13 +3,23 @@
 use anyhow::{Result, ensure};
 
 use super::top::Top;
-use crate::channel::{Declared, MICROVOLTS, microvolts_per};
-use crate::header::some_of;
-use crate::{ChannelKind, Header};
+use super::unnamed;
+use crate::channel::vendors::{Role, Vendor};
+use crate::channel::{Declared, MICROVOLTS, Name, microvolts_per};
+use crate::{ChannelKind, Header, ReadOptions};
+
+const TIME_WORDS: &str =
+    "time times timestamp timestamps t ts seconds sec secs ms millis latency zeit temps tiempo";
+const COUNTER_WORDS: &str =
+    "index sample samples sampleindex counter idx row frame packet package unnamed";
+const MARKER_WORDS: &str = "label labels class annotation annotations stimulus cue condition";
+const GROUPING_WORDS: &str = "epoch trial subject participant session run block id";
 
 #[derive(Clone, Debug)]
 pub(super) enum Column {
     Signal(Declared),
+    /// A digital input, which is a channel and may also give events.
+    Pin(Declared),
     /// With the seconds in its unit, if known.
     Time(Option<f64>),
     Counter,
@@ -19,336 +29,281 @@ pub(super) enum Column {
     Stimulations([usize; 3]),
     /// inion's lists of labels, followed by a column of their durations.
     Events,
-    Ignored,
+    /// Known to add nothing, with what it holds.
+    Redundant(&'static str),
+    /// Left out, with a warning if its cells differ.
+    Unknown,
+    Empty,
 }
 
 pub(super) struct Plan {
+    pub names: Vec<String>,
     pub columns: Vec<Column>,
     pub rate_hz: Option<f64>,
 }
 
 impl Plan {
     /// Also sets the header's format.
-    pub fn of(top: &Top, header: &mut Header) -> Result<Self> {
-        let names: Vec<String> = top
-            .names
-            .iter()
-            .map(|name| name.to_lowercase().replace('_', " "))
-            .collect();
-        let find = |wanted: &str| names.iter().position(|name| name == wanted);
-        let mut rate_hz = top.stated(&[
-            "sample rate",
-            "sampling rate",
-            "sampling frequency",
-            "samplerate",
-            "srate",
-            "sfreq",
-        ]);
-        let mut columns = named(top, &names);
-        let is_openbci = top
-            .titles
-            .iter()
-            .any(|title| title.starts_with("%openbci") || title.starts_with("%obci"))
-            || find("exg channel 0").is_some();
+    pub fn of(top: &Top, options: &ReadOptions, header: &mut Header) -> Result<Self> {
+        header.format = "table".into();
+        let names = unnamed::complete_names(top, header);
+        let vendor = Vendor::of(&names);
+        if let Some(vendor) = vendor.filter(|_| header.format == "table") {
+            header.format = vendor.format.clone();
+        }
+        let mut plan = Self {
+            columns: columns_of(top, &names, vendor)?,
+            rate_hz: top.stated_rate_hz(),
+            names,
+        };
+        plan.apply_openvibe(top, header)?;
+        plan.apply_inion(header);
+        plan.apply_flags(top, options);
+        plan.fill_in_units(vendor, top.stated_unit());
 
-        let format = if is_openbci {
-            match names.is_empty() {
-                true => columns = early_openbci(top),
-                false => refine_openbci(&mut columns),
-            }
-            "OpenBCI GUI text"
-        } else if names.is_empty() {
-            let brainflow = brainflow(top, header);
-            let format = if brainflow.is_some() {
-                "BrainFlow CSV"
-            } else {
-                "table"
-            };
-            columns = brainflow.unwrap_or_else(|| unnamed(top, header));
-            format
-        } else if let Some(stated) = names.iter().find_map(|name| name.strip_prefix("time:")) {
-            rate_hz = stated
+        if let Some(usual_hz) = vendor.and_then(|vendor| vendor.rate_hz)
+            && plan.time().is_none()
+            && plan.rate_hz.or(options.rate_hz).is_none()
+        {
+            header.warn(format!(
+                "it states no rate, so the device's {usual_hz} Hz is used; --rate sets another"
+            ));
+            plan.rate_hz = Some(usual_hz);
+        }
+        ensure!(
+            !plan.channels().is_empty(),
+            "none of its columns holds a signal; --kind NAME=eeg names one that does"
+        );
+        Ok(plan)
+    }
+
+    /// Each channel with its column.
+    pub fn signals(&self) -> impl Iterator<Item = (usize, &Declared)> {
+        let columns = self.columns.iter().enumerate();
+        columns.filter_map(|(index, column)| match column {
+            Column::Signal(channel) | Column::Pin(channel) => Some((index, channel)),
+            _ => None,
+        })
+    }
+
+    pub fn channels(&self) -> Vec<Declared> {
+        self.signals().map(|(_, channel)| channel.clone()).collect()
+    }
+
+    /// The time column, and the seconds in its unit if known.
+    pub fn time(&self) -> Option<(usize, Option<f64>)> {
+        let mut columns = self.columns.iter().enumerate();
+        columns.find_map(|(index, column)| match column {
+            Column::Time(unit_s) => Some((index, *unit_s)),
+            _ => None,
+        })
+    }
+
+    /// A column's name for the user.
+    pub fn title(&self, column: usize) -> String {
+        match self.names.get(column).filter(|name| !name.is_empty()) {
+            Some(name) => name.clone(),
+            None => format!("column {}", column + 1),
+        }
+    }
+
+    fn find(&self, wanted: &str) -> Option<usize> {
+        self.names.iter().position(|name| plain(name) == wanted)
+    }
+
+    /// Every column in this range is a channel, whatever it is called.
+    fn make_signals(&mut self, range: std::ops::Range<usize>) {
+        for column in range {
+            self.columns[column] = Column::Signal(channel_named(&self.names[column]));
+        }
+    }
+
+    fn apply_openvibe(&mut self, top: &Top, header: &mut Header) -> Result<()> {
+        let stated = self.names.iter().enumerate().find_map(|(column, name)| {
+            Some((column, plain(name).strip_prefix("time:")?.to_owned()))
+        });
+        if let Some((time, stated)) = stated {
+            self.rate_hz = stated
                 .strip_suffix("hz")
                 .and_then(|rate| rate.trim().parse().ok());
             ensure!(
-                rate_hz.is_some(),
+                self.rate_hz.is_some(),
                 "it is an OpenViBE file of spectra or matrices, not of a signal"
             );
-            let time = names.iter().position(|name| name.starts_with("time:"));
-            if let [Some(time), Some(ids), Some(dates), Some(durations)] = [
-                time,
-                find("event id"),
-                find("event date"),
-                find("event duration"),
-            ] {
-                columns[ids] = Column::Stimulations([time, dates, durations]);
-                columns[dates] = Column::Ignored;
-                columns[durations] = Column::Ignored;
+            let epoch = self.find("epoch");
+            let events = ["event id", "event date", "event duration"].map(|name| self.find(name));
+            if let (Some(epoch), Some(ids)) = (epoch, events[0]) {
+                self.make_signals(epoch + 1..ids);
+                self.columns[epoch] = Column::Redundant("the number of the block");
             }
-            "OpenViBE CSV"
-        } else if let Some(column) = find("sampling rate") {
-            rate_hz = top.numbers(column).first().copied();
-            columns[column] = Column::Ignored;
-            "OpenViBE CSV"
-        } else if let Some(events) =
-            find("event").filter(|&events| find("event duration s") == Some(events + 1))
-        {
-            for (column, name) in columns.iter_mut().zip(&top.names).take(events).skip(1) {
-                *column = channel_named(name);
+            self.columns[time] = Column::Time(Some(1.0));
+            if let [Some(ids), Some(dates), Some(durations)] = events {
+                self.columns[ids] = Column::Stimulations([time, dates, durations]);
+                self.columns[dates] = Column::Redundant("the times of the events");
+                self.columns[durations] = Column::Redundant("the lengths of the events");
             }
-            columns[events..].fill(Column::Ignored);
-            columns[events] = Column::Events;
-            assume_microvolts(&mut columns);
-            "inion CSV"
-        } else if find("timestamps").is_some() && find("tp9").is_some() {
-            assume_microvolts(&mut columns);
-            "muse-lsl CSV"
+        } else if let Some(column) = self.find("sampling rate") {
+            self.rate_hz = top.numbers(column).first().copied();
+            if self.find("time (s)") == Some(0) {
+                self.make_signals(1..column);
+            }
+            self.columns[column] = Column::Redundant("the rate");
         } else {
-            let is_text = |&column: &usize| {
-                matches!(columns[column], Column::Ignored)
-                    && !names[column].is_empty()
-                    && top.numbers(column).is_empty()
-            };
-            let texts: Vec<&String> = (0..names.len())
-                .filter(is_text)
-                .map(|column| &top.names[column])
-                .collect();
-            if !texts.is_empty() {
-                header.warn(format!(
-                    "columns that do not begin with numbers were left out: {}",
-                    some_of(&texts)
-                ));
-            }
-            "table"
+            return Ok(());
+        }
+        header.format = "OpenViBE CSV".into();
+        Ok(())
+    }
+
+    fn apply_inion(&mut self, header: &mut Header) {
+        let events = self
+            .find("event duration s")
+            .and_then(|it| it.checked_sub(1));
+        let Some(events) = events.filter(|&events| plain(&self.names[events]) == "event") else {
+            return;
         };
-        header.format = format.into();
-        ensure!(
-            columns
-                .iter()
-                .any(|column| matches!(column, Column::Signal(_))),
-            "none of its columns holds a signal"
-        );
-        Ok(Self { columns, rate_hz })
+        self.make_signals(1..events);
+        self.columns[events] = Column::Events;
+        self.columns[events + 1] = Column::Redundant("the lengths of the events");
+        for column in &mut self.columns {
+            if let Column::Signal(channel) = column
+                && channel.unit.is_empty()
+                && ChannelKind::from_name(&channel.name).is_none_or(ChannelKind::is_voltage)
+            {
+                channel.unit = MICROVOLTS.into();
+            }
+        }
+        header.format = "inion CSV".into();
+    }
+
+    fn apply_flags(&mut self, top: &Top, options: &ReadOptions) {
+        for index in 0..self.columns.len() {
+            let title = self.title(index);
+            let is_needed = matches!(
+                self.columns[index],
+                Column::Time(_) | Column::Stimulations(_) | Column::Events | Column::Pin(_)
+            );
+            if is_needed {
+                continue;
+            }
+            if options.wants_events_of(&title) {
+                self.columns[index] = Column::Marker;
+            } else if !matches!(self.columns[index], Column::Signal(_))
+                && options.kind_of(&channel_named(&title).name).is_some()
+                && !top.numbers(index).is_empty()
+            {
+                self.columns[index] = Column::Signal(channel_named(&title));
+            }
+        }
+    }
+
+    fn fill_in_units(&mut self, vendor: Option<&Vendor>, stated: Option<&str>) {
+        for column in &mut self.columns {
+            if let Column::Signal(channel) = column
+                && channel.unit.is_empty()
+            {
+                let rule = vendor.and_then(|vendor| vendor.rule(&channel.name));
+                let is_voltage =
+                    ChannelKind::from_name(&channel.name).is_none_or(ChannelKind::is_voltage);
+                let unit = stated.filter(|_| is_voltage);
+                channel.unit = unit.or(rule.map(|rule| &*rule.unit)).unwrap_or("").into();
+            }
+        }
     }
 }
 
-fn signal(name: impl Into<String>, unit: &str, kind: Option<ChannelKind>) -> Column {
-    Column::Signal(Declared {
-        name: name.into(),
-        unit: unit.into(),
-        kind,
-    })
+fn plain(name: &str) -> String {
+    name.to_lowercase().replace('_', " ")
+}
+
+fn has_word(name: &str, known: &str) -> bool {
+    let name = name.to_lowercase();
+    let mut words = name.split(|letter: char| !letter.is_alphanumeric());
+    words.any(|word| known.split(' ').any(|known| known == word))
+}
+
+fn columns_of(top: &Top, names: &[String], vendor: Option<&'static Vendor>) -> Result<Vec<Column>> {
+    let may_be_time = |&column: &usize| {
+        let is_named = has_word(&names[column], TIME_WORDS);
+        top.holds_clock_times(column) || (is_named && top.rises(column))
+    };
+    let times: Vec<usize> = (0..names.len()).filter(may_be_time).collect();
+    let is_full = |column: &&usize| 2 * top.cells(**column).count() >= top.rows.len();
+    let time = times.iter().find(is_full).or(times.first()).copied();
+
+    let (mut columns, mut late) = (Vec::new(), Vec::new());
+    for (index, name) in names.iter().enumerate() {
+        let rule = vendor.and_then(|vendor| vendor.rule(name));
+        let counts = (name.is_empty() || has_word(name, COUNTER_WORDS)) && top.counts(index);
+        let has_counter = || columns.iter().any(|it| matches!(it, Column::Counter));
+        columns.push(match rule.map(|rule| (rule.role, rule.meaning.as_str())) {
+            _ if time == Some(index) => Column::Time(time_unit_s(name)),
+            Some((Role::Marker, _)) => Column::Marker,
+            Some((Role::Pin, _)) => Column::Pin(channel_named(name)),
+            Some((Role::Redundant, meaning)) => Column::Redundant(meaning),
+            _ if times.contains(&index) => Column::Redundant("another time"),
+            _ if counts && !has_counter() => Column::Counter,
+            Some(_) => Column::Signal(channel_named(name)),
+            None if ChannelKind::from_name(name) == Some(ChannelKind::Trigger)
+                || has_word(name, MARKER_WORDS) =>
+            {
+                Column::Marker
+            }
+            None if has_word(name, GROUPING_WORDS) => Column::Unknown,
+            None if top.cells(index).next().is_none() => {
+                late.extend((!name.is_empty()).then_some(index));
+                if name.is_empty() {
+                    Column::Unknown
+                } else {
+                    Column::Empty
+                }
+            }
+            None => by_cells(top, name, top.cells(index)),
+        });
+    }
+    for (index, cells) in top.later_cells(&late)? {
+        columns[index] = by_cells(top, &names[index], cells.iter().map(String::as_str));
+    }
+    Ok(columns)
+}
+
+/// An electrode is a channel whatever it holds, so that its first bad cell gives an error.
+fn by_cells<'a>(top: &Top, name: &str, cells: impl Iterator<Item = &'a str>) -> Column {
+    let (numbers, texts): (Vec<&str>, Vec<&str>) =
+        cells.partition(|cell| top.dialect.decimal.number(cell).is_some());
+    match numbers.len() > texts.len() || Name::of(name) == Name::Site {
+        true => Column::Signal(channel_named(name)),
+        false => Column::Unknown,
+    }
+}
+
+fn time_unit_s(name: &str) -> Option<f64> {
+    let units = [
+        ("ms msec millis milliseconds", 1e-3),
+        ("us µs μs microseconds", 1e-6),
+        ("ns", 1e-9),
+        ("s sec secs seconds", 1.0),
+    ];
+    let unit = units.into_iter().find(|(known, _)| has_word(name, known));
+    unit.map(|(_, unit_s)| unit_s)
 }
 
 /// Splits `C3 (uV)`, `C3 [uV]` and `C3_uV`.
-fn split_unit(name: &str) -> (&str, &str) {
+fn channel_named(name: &str) -> Declared {
     let bracketed = name
         .strip_suffix([')', ']'])
         .and_then(|rest| rest.rsplit_once(['(', '[']));
     let suffixed = name
         .rsplit_once(['_', ' '])
         .filter(|(_, unit)| unit.len() > 1 && microvolts_per(unit).is_some());
-    let (name, unit) = bracketed.or(suffixed).unwrap_or((name, ""));
-    (name.trim(), unit.trim())
-}
-
-fn channel_named(name: &str) -> Column {
-    match split_unit(name) {
-        // What stands in brackets may be part of the name, as in `Digital Channel 0 (D11)`.
-        (bare, unit)
-            if !bare.is_empty() && !unit.ends_with(|letter: char| letter.is_ascii_digit()) =>
-        {
-            signal(bare, unit, None)
-        }
-        _ => signal(name, "", None),
-    }
-}
-
-/// `names` are in lower case, with spaces for underscores.
-fn named(top: &Top, names: &[String]) -> Vec<Column> {
-    let mut has_time = false;
-    let mut classify = |(column, name): (usize, &String)| {
-        let words: Vec<&str> = name
-            .split(|letter: char| !letter.is_alphanumeric())
-            .filter(|word| !word.is_empty())
-            .collect();
-        let has = |known: &str| known.split(' ').any(|word| words.contains(&word));
-        let is_numeric = 2 * top.numbers(column).len()
-            > top
-                .cells(column)
-                .filter(|cell| !super::is_missing(cell))
-                .count();
-        let is_clock = top.holds_clock_times(column);
-
-        if is_clock
-            || has(
-                "time times timestamp timestamps t ts seconds sec secs ms millis latency \
-                 zeit temps tiempo",
-            )
-        {
-            if has_time || !(is_numeric || is_clock) {
-                return Column::Ignored;
-            }
-            has_time = true;
-            let units = [
-                ("ms msec millis milliseconds", 1e-3),
-                ("us µs μs microseconds", 1e-6),
-                ("ns", 1e-9),
-                ("s sec secs seconds", 1.0),
-            ];
-            Column::Time(
-                units
-                    .into_iter()
-                    .find(|(known, _)| has(known))
-                    .map(|(_, unit_s)| unit_s),
-            )
-        } else if ChannelKind::from_name(name) == Some(ChannelKind::Trigger)
-            || has("label labels class annotation annotations stimulus cue condition")
-        {
-            Column::Marker
-        } else if has("index sample samples sampleindex counter idx row frame packet package")
-            && !has("rate")
-        {
-            Column::Counter
-        } else if !is_numeric || words.is_empty() || has("unnamed epoch trial subject id") {
-            Column::Ignored
-        } else {
-            channel_named(&top.names[column])
-        }
+    // What stands in brackets may be part of the name, as in `Digital Channel 0 (D11)`.
+    let is_numbered = |unit: &str| {
+        unit.ends_with(|letter: char| letter.is_ascii_digit()) && !unit.contains(['/', '^'])
     };
-    names.iter().enumerate().map(&mut classify).collect()
-}
-
-fn assume_microvolts(columns: &mut [Column]) {
-    for column in columns {
-        if let Column::Signal(channel) = column
-            && channel.unit.is_empty()
-            && (ChannelKind::from_name(&channel.name).is_none_or(ChannelKind::is_voltage)
-                || channel.name.to_lowercase().ends_with(" aux"))
-        {
-            channel.unit = MICROVOLTS.into();
+    match bracketed.or(suffixed) {
+        Some((bare, unit)) if !bare.trim().is_empty() && !is_numbered(unit.trim()) => {
+            Declared::new(bare.trim(), unit.trim())
         }
+        _ => Declared::new(name, ""),
     }
-}
-
-/// Without names, a first column that rises steadily is time, or a count of the rows.
-fn unnamed(top: &Top, header: &mut Header) -> Vec<Column> {
-    let steps: Vec<f64> = top
-        .numbers(0)
-        .windows(2)
-        .map(|pair| pair[1] - pair[0])
-        .collect();
-    let mean = steps.iter().sum::<f64>() / steps.len() as f64;
-    let is_steady = steps.len() >= 4
-        && top.width() > 1
-        && steps
-            .iter()
-            .all(|step| mean > 0.0 && (step / mean - 1.0).abs() < 0.4);
-    let is_since_1970 = top.numbers(0).first().is_some_and(|&first| first > 1e9);
-    let first = match is_steady || is_since_1970 || top.holds_clock_times(0) {
-        true if steps.iter().all(|&step| step == 1.0) && is_steady => {
-            Some((Column::Counter, "a count of the rows"))
-        }
-        true => Some((Column::Time(None), "time")),
-        false => None,
-    };
-    let mut columns = Vec::new();
-    if let Some((column, meaning)) = first {
-        header.warn(format!(
-            "the columns have no names: the first was taken for {meaning}"
-        ));
-        columns.push(column);
-    }
-    let rest = (columns.len()..top.width()).map(|column| match top.numbers(column).is_empty() {
-        true => Column::Ignored,
-        false => signal("", "", None),
-    });
-    columns.into_iter().chain(rest).collect()
-}
-
-/// From version 5 on, the GUI names its columns.
-fn refine_openbci(columns: &mut [Column]) {
-    for column in columns {
-        let Column::Signal(channel) = column else {
-            continue;
-        };
-        let name = channel.name.to_lowercase();
-        if name == "not used" || name == "other" {
-            *column = Column::Ignored;
-        } else if name.starts_with("accel") {
-            channel.unit = "g".into();
-        } else if ChannelKind::from_name(&name).is_none() {
-            channel.unit = MICROVOLTS.into();
-        }
-    }
-}
-
-/// Before version 5: a counter, the EEG, auxiliary values and, later on, one or two times.
-fn early_openbci(top: &Top) -> Vec<Column> {
-    let is_time = |column: usize| {
-        top.holds_clock_times(column)
-            || top
-                .numbers(column)
-                .first()
-                .is_some_and(|&first| first > 1e9)
-    };
-    let n_values = (1..top.width())
-        .take_while(|&column| !is_time(column))
-        .count();
-    let fitting = [16, 8, 4].into_iter().find(|&count| count <= n_values);
-    let stated = top
-        .stated(&["number of channels"])
-        .map(|count| count as usize);
-    let n_eeg = stated.or(fitting).unwrap_or(n_values).min(n_values);
-
-    let mut columns = vec![Column::Counter];
-    columns
-        .extend((0..n_eeg).map(|index| signal(format!("EXG Channel {index}"), MICROVOLTS, None)));
-    columns.extend((0..n_values - n_eeg).map(|index| match n_values - n_eeg {
-        3 => signal(format!("Accel Channel {index}"), "g", None),
-        _ => signal(format!("Aux Channel {index}"), "", None),
-    }));
-    if columns.len() < top.width() {
-        columns.push(Column::Time(None));
-        columns.resize(top.width(), Column::Ignored);
-    }
-    columns
-}
-
-/// BrainFlow writes no names: a counter, the board's values, seconds since 1970 and, from version 4,
-/// a marker. The number of columns tells the common boards, after `BoardShim.get_board_descr`.
-fn brainflow(top: &Top, header: &mut Header) -> Option<Vec<Column>> {
-    let is_time = |&column: &usize| {
-        top.numbers(column)
-            .last()
-            .is_some_and(|stamp| (1e9..4e9).contains(stamp))
-    };
-    let time = (top.width().saturating_sub(2).max(2)..top.width()).find(is_time)?;
-    let (counter, eeg, has_accelerometer) = match time {
-        22 => (0, 1..9, true),     // Cyton
-        30 => (0, 1..17, true),    // Cyton with Daisy, and the synthetic board
-        13 => (0, 1..5, true),     // Ganglion
-        17 => (15, 0..8, true),    // Unicorn
-        5 | 6 => (0, 1..5, false), // Muse, and others with four electrodes
-        33 | 129 => (0, 1..time, false),
-        _ => {
-            let end = if time == 10 { 9 } else { time };
-            header.warn(format!(
-                "BrainFlow files do not name their board: columns 2 to {end} were taken for \
-                 EEG, so choose channels with care"
-            ));
-            (0, 1..end, false)
-        }
-    };
-    let mut columns = vec![Column::Ignored; top.width()];
-    columns[counter] = Column::Counter;
-    for (index, column) in eeg.clone().enumerate() {
-        columns[column] = signal(format!("EXG Channel {index}"), MICROVOLTS, None);
-    }
-    for index in 0..if has_accelerometer { 3 } else { 0 } {
-        columns[eeg.end + index] = signal(format!("Accel Channel {index}"), "", None);
-    }
-    columns[time] = Column::Time(Some(1.0));
-    columns[time + 1..].fill(Column::Marker);
-    Some(columns)
 }

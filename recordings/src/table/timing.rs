@@ -5,7 +5,7 @@ use jiff::civil::{DateTime, Time, date};
 
 use crate::Header;
 use crate::header::MAX_EVENTS;
-use crate::statistics::median;
+use crate::median::median;
 use crate::text::rows::Decimal;
 
 /// The rate is found from this many stamps at the start.

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-pub(crate) use encoding::from_bytes;
+pub(crate) use encoding::{LineFeeds, from_bytes};
 use rows::{Dialect, Rows};
 
 const MAX_TABLE_BYTES: u64 = 16 << 20;

@@ -34,7 +34,11 @@ impl Decimal {
             return Some(Cow::Borrowed(cell));
         }
 
-        let (sign, digits) = match cell.strip_prefix(['-', '−']) {
+        // Spreadsheets may show a negative number in brackets.
+        let bracketed = cell
+            .strip_prefix('(')
+            .and_then(|rest| rest.strip_suffix(')'));
+        let (sign, digits) = match bracketed.or(cell.strip_prefix(['-', '−'])) {
             Some(digits) => ("-", digits),
             None => ("", cell.strip_prefix('+').unwrap_or(cell)),
         };
@@ -76,6 +80,7 @@ mod tests {
         assert_eq!(Decimal::Comma.number("-1.234,5"), Some(-1234.5));
         assert_eq!(Decimal::Comma.number("1,5E-03"), Some(0.0015));
         assert_eq!(Decimal::Point.number("−1,234.5"), Some(-1234.5));
+        assert_eq!(Decimal::Point.number("(1,234.5)"), Some(-1234.5));
         assert_eq!(Decimal::Point.number("1,5"), None);
         assert_eq!(Decimal::proven_by("0,488"), Some(Decimal::Comma));
         assert_eq!(Decimal::proven_by("1234.567"), Some(Decimal::Point));

@@ -1,7 +1,7 @@
 //! From sample numbers to a stream's clock, and from that clock to the recorder's.
 
 use crate::header::MAX_EVENTS;
-use crate::statistics::median;
+use crate::median::median;
 
 /// A step of the clock beyond this, forwards or backwards, is a break and not jitter.
 const BREAK_S: f64 = 1.0;

@@ -13,6 +13,9 @@ use crate::Header;
 /// The marker stream of a session, whose stamps are those of the signal's own samples.
 pub(crate) const SESSION_MARKERS: &str = "inion-markers";
 
+/// A stream whose markers are all further than this from the signal has another clock.
+const APART_S: f64 = 10.0;
+
 struct Placed<'a> {
     label: &'a str,
     segment: usize,
@@ -21,12 +24,45 @@ struct Placed<'a> {
     position: f64,
 }
 
+/// Whether these are a session's markers in the session's own file. Another recorder may store
+/// the same outlet, but its streams came by LSL and have clock offsets.
+pub(super) fn are_own(source: &Found, signal: &Found) -> bool {
+    let has_offsets = signal.offsets.iter().any(|&(_, offset)| offset != 0.0);
+    let is_foreign = signal.stream.came_by_lsl || (has_offsets && !signal.stream.is_own_signal());
+    (signal.stream.id, source.stream.id) == (1, 2)
+        && source.stream.name == SESSION_MARKERS
+        && !is_foreign
+}
+
 /// Adds another program's markers, through both clocks and the signal's smoothed stamps.
 pub(super) fn add_foreign(source: &Found, signal: &Found, header: &mut Header) {
     let sampled = source.stream.scalar.is_some() && source.stream.rate_hz > 0.0;
     let (from, to) = (Offsets::fit(&source.offsets), Offsets::fit(&signal.offsets));
-    for marker in place(source, &from, signal, &to, header.rate_hz) {
-        if !(sampled && marker.label.split(' ').all(|code| code == "0")) {
+    let mut markers = place(source, &from, signal, &to, header.rate_hz);
+    let is_rest = |label: &str| label.split(' ').all(|code| code == "0" || code == "-1");
+    markers.retain(|marker| !(sampled && is_rest(marker.label)));
+
+    let beyond =
+        |marker: &Placed| (-marker.position).max(marker.position - header.n_samples as f64);
+    let nearest = markers.iter().map(beyond).reduce(f64::min);
+    if let Some(apart_s) = nearest.map(|samples| samples / header.rate_hz)
+        && apart_s > APART_S
+    {
+        header.warn(format!(
+            "no marker of `{}` is within {apart_s:.0} s of the signal, so they were left out: \
+             the two streams seem to be stamped by different clocks",
+            source.stream.name
+        ));
+        return;
+    }
+    // Another recorder may have stored inion's own outlet.
+    let own = markers
+        .iter()
+        .filter(|_| source.stream.name == SESSION_MARKERS);
+    let place_of = |marker: &Placed| marker.position.round() as u64;
+    let void = own_markers::void_cues(own.map(|marker| (place_of(marker), marker.label)));
+    for marker in &markers {
+        if !void.contains(&(place_of(marker), marker.label.to_owned())) {
             header.add_event_near(marker.position, 0.0, marker.label);
         }
     }

@@ -18,10 +18,12 @@ pub use follower::Follower;
 pub(crate) use markers::SESSION_MARKERS;
 pub(crate) use repair::{head, repair};
 
-use crate::reader::{BLOCK_VALUES, Decoder, Opened};
+use crate::channel::{Declared, Verdict};
+use crate::decoder::{BLOCK_VALUES, Decoder, Opened};
+use crate::events::{EventList, Usage};
+use crate::header::MAX_EVENTS;
 use crate::scalar::Scalar;
-use crate::triggers::{self, Triggers};
-use crate::{ChannelKind, Header, ReadOptions, StreamSummary, channel};
+use crate::{Header, ReadOptions, StreamSummary};
 use chunks::{Chunks, Samples};
 use survey::{Found, Survey};
 
@@ -59,16 +61,14 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     header.n_samples = signal.n_samples;
     header.simulated = signal.stream.simulated;
     header.rate_hz = rate_of(signal, options, &mut header)?;
-    let mut declared = signal.stream.channels.clone();
-    for channel in &mut declared {
-        let by_name = ChannelKind::from_name(&channel.name);
-        channel.kind = channel
-            .kind
-            .or(by_name)
-            .or(ChannelKind::from_name(&signal.stream.kind));
-    }
-    let factors = channel::resolve(&declared, options, &mut header);
+    let is_own = signal.stream.id == 1 && signal.stream.is_own_signal();
+    let settle = |channel: &Declared| Declared {
+        settled: channel.kind.filter(|_| is_own).map(Verdict::recorded),
+        ..channel.clone()
+    };
+    let channels: Vec<Declared> = signal.stream.channels.iter().map(settle).collect();
 
+    let mut lists = Vec::new();
     for found in &streams {
         let role = match found.stream.id == signal.stream.id {
             true => "signal",
@@ -79,11 +79,18 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         if role != "events" || found.markers.is_empty() {
             continue;
         }
-        if found.stream.name == SESSION_MARKERS && signal.stream.id == 1 && found.stream.id == 2 {
+        let usage = if markers::are_own(found, signal) {
             markers::add_own(found, signal, samples()?, path, &mut header)?;
+            Usage::Verbatim
         } else {
             markers::add_foreign(found, signal, &mut header);
-        }
+            Usage::Always
+        };
+        let name = list_name(found, &streams);
+        let n_kept: usize = lists.iter().map(|it: &EventList| it.events.len()).sum();
+        let mut events = std::mem::take(&mut header.events);
+        events.truncate((4 * MAX_EVENTS).saturating_sub(n_kept));
+        lists.push(EventList::new(name, events, usage));
         if found.markers_left_out {
             header.warn(format!(
                 "only the first {} markers of `{}` were read",
@@ -93,24 +100,26 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         }
     }
     let joints = signal.timeline.segments.iter().skip(1);
-    header.add_cuts(joints.map(|segment| segment.first_sample));
-
-    let wanted = triggers::are_wanted(&header, options);
-    for (column, channel) in header.channels.clone().iter().enumerate() {
-        if channel.kind == ChannelKind::Trigger {
-            let (mut samples, mut triggers) = (samples()?, Triggers::default());
-            while samples.advance()? {
-                triggers.push(scalar.value(&samples.values[column * scalar.width()..]));
-            }
-            triggers.add_events(&channel.name, wanted, &mut header);
-        }
-    }
-    let decoder = Box::new(Signal {
+    let decoder = Signal {
         samples: samples()?,
         scalar,
-        factors,
-    });
-    Ok(Opened { header, decoder })
+        factors: vec![1.0; channels.len()],
+    };
+    Ok(Opened {
+        lists,
+        joints: joints.map(|segment| segment.first_sample).collect(),
+        ..Opened::new(header, channels, decoder)
+    })
+}
+
+/// What `--events` calls a stream: its name, and its id if another stream has that name too.
+fn list_name(found: &Found, streams: &[Found]) -> String {
+    let stream = &found.stream;
+    let namesakes = streams.iter().filter(|it| it.stream.name == stream.name);
+    match namesakes.count() {
+        1 => stream.name.clone(),
+        _ => format!("{}-{}", stream.name, stream.id),
+    }
 }
 
 fn summary(found: &Found, role: &'static str) -> StreamSummary {
@@ -225,6 +234,10 @@ struct Signal {
 }
 
 impl Decoder for Signal {
+    fn scale(&mut self, factors: &[f64]) {
+        self.factors = factors.into();
+    }
+
     fn rewind(&mut self) -> Result<()> {
         self.samples.rewind();
         Ok(())
@@ -232,12 +245,7 @@ impl Decoder for Signal {
 
     fn decode(&mut self, block: &mut Vec<f32>) -> Result<()> {
         while block.len() < BLOCK_VALUES && self.samples.advance()? {
-            let cells = self.samples.values.chunks_exact(self.scalar.width());
-            block.extend(
-                cells
-                    .zip(&self.factors)
-                    .map(|(cell, factor)| (self.scalar.value(cell) * factor) as f32),
-            );
+            (self.scalar).extend_scaled(&self.samples.values, &self.factors, block);
         }
         Ok(())
     }

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 use roxmltree::{Document, Node};
 
 use crate::ChannelKind;
-use crate::channel::Declared;
+use crate::channel::{Declared, stream_channel_names};
 use crate::header::check_channel_count;
 use crate::scalar::Scalar;
 
@@ -22,6 +22,8 @@ pub(super) struct Stream {
     pub scalar: Option<Scalar>,
     pub channels: Vec<Declared>,
     pub simulated: bool,
+    /// liblsl gives every stream a `uid`, and inion's own files have none.
+    pub came_by_lsl: bool,
 }
 
 impl Stream {
@@ -47,15 +49,25 @@ impl Stream {
         let listed = description.and_then(|description| child(description, "channels"));
         let listed = listed.into_iter().flat_map(|list| list.children());
         let mut channels: Vec<Declared> = listed.filter(Node::is_element).map(channel).collect();
+        let (name, kind) = (text_of(info, "name"), text_of(info, "type"));
+        if channels.is_empty() {
+            let known = stream_channel_names(name, n_channels).unwrap_or_default();
+            channels.extend(known.into_iter().map(|name| Declared::new(name, "")));
+        }
         channels.resize(n_channels, Declared::default());
+        let stream_kind = ChannelKind::from_type(kind);
+        for channel in &mut channels {
+            channel.stream_kind = stream_kind;
+        }
         let rate_hz = text_of(info, "nominal_srate")
             .replace(',', ".")
             .parse()
             .ok();
         Ok(Self {
             id,
-            name: text_of(info, "name").into(),
-            kind: text_of(info, "type").into(),
+            name: name.into(),
+            kind: kind.into(),
+            came_by_lsl: child(info, "uid").is_some(),
             rate_hz: rate_hz
                 .filter(|rate: &f64| rate.is_normal() && *rate > 0.0)
                 .unwrap_or(0.0),
@@ -65,10 +77,20 @@ impl Stream {
         })
     }
 
+    /// The signal of a session, or of an export.
+    pub fn is_own_signal(&self) -> bool {
+        ["inion-eeg", "inion"].contains(&self.name.as_str()) && !self.came_by_lsl
+    }
+
+    /// As MNE-LSL sends annotations: a channel for each label.
+    pub fn is_one_hot(&self) -> bool {
+        self.scalar.is_some() && self.kind.eq_ignore_ascii_case("annotations")
+    }
+
     /// Text, or numeric codes in a stream that calls itself markers or is one irregular channel.
     pub fn carries_markers(&self) -> bool {
         let kind = self.kind.to_lowercase();
-        let named = ["marker", "trigger", "event", "stim"]
+        let named = ["marker", "trigger", "event", "stim", "annotation"]
             .iter()
             .any(|word| kind.contains(word));
         let lone_integer =
@@ -106,19 +128,9 @@ fn channel(node: Node) -> Declared {
         "" => text_of(node, "name"),
         label => label,
     };
-    // Many outlets call every channel EEG, so a telling name comes first. Only `aux` is too vague.
-    let by_name = ChannelKind::from_name(name);
-    let kind = match text_of(node, "type").to_lowercase().as_str() {
-        "" => None,
-        "eeg" | "exg" => by_name
-            .filter(|&kind| kind != ChannelKind::Other)
-            .or(Some(ChannelKind::Eeg)),
-        other => ChannelKind::from_name(other).or(by_name),
-    };
     Declared {
-        name: name.into(),
-        unit: text_of(node, "unit").into(),
-        kind,
+        kind: ChannelKind::from_type(text_of(node, "type")),
+        ..Declared::new(name, text_of(node, "unit"))
     }
 }
 

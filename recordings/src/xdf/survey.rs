@@ -9,6 +9,7 @@ use super::clock::{Stamp, Timeline};
 use super::stream::{Stream, start_of};
 use super::tag;
 use crate::header::MAX_EVENTS;
+use crate::triggers::one_hot_labels;
 use crate::{Header, Progress, text};
 
 const MAX_STREAMS: usize = 256;
@@ -165,7 +166,17 @@ impl Found {
         }
         values.clone_into(previous);
         let label = match self.stream.scalar {
+            // Brain Products' sampled marker streams are empty on most samples.
+            None if values.trim_ascii().is_empty() => return,
             None => text::from_bytes(values).into_owned(),
+            Some(scalar) if self.stream.is_one_hot() => {
+                let names = Vec::from_iter(self.stream.channels.iter().map(|it| &it.name));
+                let cells = values.chunks(scalar.width()).map(|cell| scalar.value(cell));
+                for (label, _) in one_hot_labels(&names, &cells.collect::<Vec<_>>()) {
+                    self.keep_marker(stamp, label);
+                }
+                return;
+            }
             Some(scalar) => {
                 let codes = values
                     .chunks(scalar.width())
@@ -176,6 +187,10 @@ impl Found {
         if sampled && self.markers.last().is_some_and(|(_, last)| *last == label) {
             return;
         }
+        self.keep_marker(stamp, label);
+    }
+
+    fn keep_marker(&mut self, stamp: Stamp, label: String) {
         self.marker_bytes += label.len();
         if self.markers.len() < MAX_EVENTS && self.marker_bytes < MAX_MARKER_BYTES {
             self.markers.push((stamp, label));

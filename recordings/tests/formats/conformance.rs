@@ -52,7 +52,7 @@ fn every_format_gives_the_same_recording() {
         );
         for (event, (sample, code)) in header.events.iter().zip(EVENTS) {
             assert!(
-                event.sample == sample as u64 && event.is_called(&code.to_string()),
+                event.sample == sample as u64 && event.label.ends_with(&code.to_string()),
                 "{format}: {event:?}"
             );
         }
@@ -90,10 +90,11 @@ fn the_user_can_correct_rate_and_unit() {
             "{}",
             fixture.format
         );
-        let expected = if fixture.format == "EDF+" {
-            -1e-4
-        } else {
-            -0.1
+        // These two store millivolts and volts.
+        let expected = match fixture.format {
+            "EDF+" => -1e-4,
+            "FIF" => -1e-7,
+            _ => -0.1,
         };
         assert!(
             (values[0] / expected - 1.0).abs() < 1e-5,

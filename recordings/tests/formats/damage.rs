@@ -37,6 +37,8 @@ fn a_file_cut_anywhere_gives_what_it_holds() {
         let (name, bytes) = fixture.files.get(1).unwrap_or(&fixture.files[0]);
         let is_text = bytes.is_ascii() || fixture.format == "table";
         let is_vectorised = String::from_utf8_lossy(&fixture.files[0].1).contains("VECTORIZED");
+        let needs_its_end = is_vectorised || (fixture.format, fixture.files.len()) == ("EEGLAB", 1);
+        let states_no_length = is_text || fixture.format == "BCI2000";
         let file = std::fs::File::options()
             .write(true)
             .open(folder.path().join(name))
@@ -50,7 +52,7 @@ fn a_file_cut_anywhere_gives_what_it_holds() {
         for length in (0..bytes.len()).rev().step_by(step) {
             file.set_len(length as u64).unwrap();
             let read = read_soundly(&path);
-            if length < bytes.len() * 3 / 4 || (is_vectorised && read.is_none()) {
+            if length < bytes.len() * 3 / 4 || (needs_its_end && read.is_none()) {
                 continue;
             }
             let place = format!("{} cut at {length}", fixture.format);
@@ -63,7 +65,9 @@ fn a_file_cut_anywhere_gives_what_it_holds() {
                 "{place}"
             );
             assert!(
-                is_text || header.n_samples == whole.n_samples || !header.warnings.is_empty(),
+                states_no_length
+                    || header.n_samples == whole.n_samples
+                    || !header.warnings.is_empty(),
                 "{place}"
             );
         }

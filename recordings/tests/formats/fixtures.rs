@@ -21,7 +21,12 @@ pub fn microvolts(sample: usize, channel: usize) -> f64 {
     f64::from(counts(sample, channel)) / 2.0
 }
 
-fn code(sample: usize) -> u16 {
+/// All microvolts, with the channels of one sample together.
+pub fn interleaved() -> impl Iterator<Item = f64> {
+    (0..4 * N_SAMPLES).map(|index| microvolts(index / 4, index % 4))
+}
+
+pub fn code(sample: usize) -> u16 {
     EVENTS
         .iter()
         .find(|event| event.0 == sample)
@@ -57,7 +62,10 @@ pub fn all() -> Vec<Fixture> {
         one("GDF 2.11", gdf("2.11"), true),
         one("GDF 2.51", gdf("2.51"), true),
         one("XDF", xdf(), true),
+        crate::bci2000::fixture(),
+        crate::fif::fixture(),
     ];
+    all.extend(crate::eeglab::fixtures());
     all.extend(
         [(false, false), (false, true), (true, false), (true, true)]
             .map(|(ascii, vectorised)| brainvision(ascii, vectorised)),

@@ -12,7 +12,8 @@ const MAX_LABELS: usize = 30;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// EDF, BDF, GDF, BrainVision, XDF, a table of samples, or a session's folder
+    /// EDF, BDF, GDF, BrainVision, XDF, EEGLAB, FIF, BCI2000, a table of samples, or a session's
+    /// folder
     file: PathBuf,
     #[command(flatten)]
     read: ReadOptions,
@@ -59,6 +60,7 @@ fn show(summary: &Summary) {
     if summary.simulated {
         print::text("SIMULATED signal");
     }
+    summary.notes.iter().for_each(|note| print::text(note));
 
     if !summary.streams.is_empty() {
         let rows = summary.streams.iter().map(|stream| {
@@ -93,12 +95,16 @@ fn show(summary: &Summary) {
             channel.kind.into(),
             channel.unit.clone(),
         ];
-        words.into_iter().chain(figures.map(figure)).collect()
+        let bad = if channel.bad { "; marked as bad" } else { "" };
+        let reason = format!("{}{bad}", channel.reason);
+        let cells = words.into_iter().chain(figures.map(figure));
+        cells.chain([reason]).collect()
     });
     let titles = ["mean", "deviation", "least", "most"].map(|title| format!("{title:>10}"));
     let titles = ["channel", "kind", "unit"]
         .into_iter()
-        .chain(titles.iter().map(String::as_str));
+        .chain(titles.iter().map(String::as_str))
+        .chain(["why this kind"]);
     print::text(" ");
     print::table(&titles.collect::<Vec<_>>(), rows);
 
