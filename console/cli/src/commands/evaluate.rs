@@ -79,7 +79,19 @@ pub fn run(arguments: Arguments, json: bool) -> Result<()> {
         warn: &|text| progress.warn(text),
     };
     let model = arguments.model.as_deref().map(Model::read).transpose()?;
-    let evaluated = evaluation.run(&inputs(&arguments.train), &inputs(&arguments.test), model)?;
+    let test = inputs(&arguments.test);
+    let learnt_from = (arguments.model.iter())
+        .find_map(|path| InputFile::parse(&path.to_string_lossy()).recording());
+    for file in &test {
+        if file.runs.is_none() && learnt_from.is_some() && file.recording() == learnt_from {
+            progress.warn(&format!(
+                "{}: the model was trained in this same session, so its score says little about \
+                 new signal; SESSION#N takes only the run N",
+                file.path.display()
+            ));
+        }
+    }
+    let evaluated = evaluation.run(&inputs(&arguments.train), &test, model)?;
     drop(progress);
     if let Some(path) = &arguments.save_model {
         evaluated.model.context("nothing was learnt")?.write(path)?;

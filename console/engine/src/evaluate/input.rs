@@ -50,13 +50,19 @@ impl InputFile {
             _ => whole(argument),
         }
     }
+
+    /// The same for every way of naming one recording.
+    pub fn recording(&self) -> Option<PathBuf> {
+        let in_session = self.path.join(inion_recordings::store::RECORDING);
+        in_session.canonicalize().or(self.path.canonicalize()).ok()
+    }
 }
 
 pub(super) fn channels_of(header: &Header) -> Vec<Channel> {
     header
         .channels
         .iter()
-        .map(|channel| plan::channel(&channel.name, channel.kind.word()))
+        .map(|channel| plan::channel(&channel.name, header.usable_kind(channel).word()))
         .collect()
 }
 

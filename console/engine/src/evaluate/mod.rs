@@ -1,6 +1,7 @@
 //! Feeds someone else's recordings to a pipeline: calibrates on some, then scores others.
 
 mod input;
+mod overlap;
 
 use std::{collections::BTreeSet, path::Path, sync::Arc};
 
@@ -14,8 +15,15 @@ use inion_recordings::{Header, ReadOptions, Recording};
 
 pub use input::InputFile;
 
-use crate::{library::Library, model::Model, pipeline::Pipeline, plan::Plan, profile::Profile};
+use crate::{
+    library::Library,
+    model::Model,
+    pipeline::Pipeline,
+    plan::{self, Plan},
+    profile::Profile,
+};
 use input::{Excerpt, channels_of};
+use overlap::{Fingerprint, Played};
 
 /// Empty steps after a file's end, in which its last events reach every stage.
 pub const SETTLING_STEPS: usize = 8;
@@ -70,6 +78,13 @@ impl Evaluation<'_> {
             Ok(recording)
         };
 
+        let mut played = Played::default();
+        let mut report_repeat = |file, signal, training| {
+            if let Some(warning) = played.add(file, signal, training) {
+                (self.warn)(&warning);
+            }
+        };
+
         let mut model = model.map(Arc::new);
         let mut pipeline = self.pipeline(&plan, None)?;
         if let Some(model) = &model {
@@ -78,7 +93,8 @@ impl Evaluation<'_> {
         }
         if !train.is_empty() {
             for file in train {
-                self.play(&mut pipeline, file, open(file, &mut labels)?, true)?;
+                let signal = self.play(&mut pipeline, file, open(file, &mut labels)?, true)?;
+                report_repeat(file, signal, true);
             }
             self.check_cues(train, &labels)?;
             pipeline.post(Event {
@@ -94,7 +110,8 @@ impl Evaluation<'_> {
         let mut runs = Vec::new();
         for file in test {
             let mut pipeline = self.pipeline(&plan, model.clone())?;
-            self.play(&mut pipeline, file, open(file, &mut labels)?, false)?;
+            let signal = self.play(&mut pipeline, file, open(file, &mut labels)?, false)?;
+            report_repeat(file, signal, false);
             check_ready(
                 &pipeline,
                 "give it recordings to learn from with --train, or a --model",
@@ -175,6 +192,22 @@ impl Evaluation<'_> {
         Ok(pipeline)
     }
 
+    /// The first file chooses the channels, and a later one may mark some of them as bad.
+    fn report_bad_channels(&self, file: &InputFile, plan: &Plan, header: &Header) {
+        let is_used = |name: &&String| {
+            plan::find_channel(&plan.channels, name).is_ok_and(|index| plan.used.contains(&index))
+        };
+        let used = header.bad_channels.iter().filter(is_used);
+        let used: Vec<&str> = used.map(String::as_str).collect();
+        if !used.is_empty() {
+            (self.warn)(&format!(
+                "{}: the bad channels {} are in use; --channels leaves them out of all files",
+                file.path.display(),
+                used.join(", ")
+            ));
+        }
+    }
+
     /// A test file without cues can still be monitored, as for its mean workload.
     fn report_missing_cues(
         &self,
@@ -207,9 +240,10 @@ impl Evaluation<'_> {
         file: &InputFile,
         recording: Box<dyn Recording>,
         training: bool,
-    ) -> Result<()> {
+    ) -> Result<Fingerprint> {
         let in_file = || format!("in {}", file.path.display());
         let (plan, start) = (pipeline.plan(), pipeline.now());
+        self.report_bad_channels(file, plan, recording.header());
         let mut excerpt = Excerpt::new(recording, file, plan).with_context(in_file)?;
         let mut events = excerpt.events(start);
         let is_cue = |event: &Event| matches!(&event.what, Happening::Marker(label) if plan.class_cued_by(label).is_some());
@@ -230,6 +264,7 @@ impl Evaluation<'_> {
             what: Happening::RecordingStart(begun),
         });
 
+        let mut signal = Fingerprint::default();
         for count in 0u64.. {
             let samples = excerpt.read(pipeline.step_len())?;
             if samples.is_empty() {
@@ -239,6 +274,7 @@ impl Evaluation<'_> {
             while let Some(event) = events.next_if(|event| event.at < end) {
                 pipeline.post(event);
             }
+            signal.add(&samples);
             pipeline.step(samples);
             check_faults(pipeline).with_context(in_file)?;
             if count % 256 == 0 {
@@ -249,7 +285,8 @@ impl Evaluation<'_> {
             at: pipeline.now(),
             what: Happening::RecordingEnd,
         });
-        settle(pipeline).with_context(in_file)
+        settle(pipeline).with_context(in_file)?;
+        Ok(signal)
     }
 }
 

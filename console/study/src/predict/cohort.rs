@@ -24,7 +24,7 @@ pub(super) struct Person {
 
 /// An id without what spreadsheets and folder names change: case, `sub-` and leading zeros.
 pub(super) fn key(id: &str) -> String {
-    let id = id.trim().to_lowercase();
+    let id = super::spelling::lower(id.trim());
     id.trim_start_matches("sub-").trim_start_matches('0').into()
 }
 

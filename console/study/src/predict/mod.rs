@@ -2,6 +2,7 @@
 
 mod cohort;
 mod net;
+mod spelling;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -59,7 +60,7 @@ impl Cohort {
             people,
             targets,
             names,
-            notes,
+            mut notes,
         } = sample;
         let row = |person: &&Person| {
             names
@@ -68,6 +69,7 @@ impl Cohort {
                 .collect()
         };
         let rows: Vec<Vec<f64>> = people.iter().map(row).collect();
+        notes.extend(copies_of_target(&names, &rows, &targets));
         let validation = Validation {
             rows: &rows,
             targets: &targets,
@@ -86,6 +88,8 @@ impl Cohort {
             .iter()
             .filter(|error| **error <= mae * (1.0 + 1e-9))
             .count();
+        let p = (!chance.is_empty()).then(|| (n_as_good + 1) as f64 / (chance.len() + 1) as f64);
+        notes.extend(p.and_then(|p| summary::doubt_about(p, chance.len())));
         let limit = |percent: f64| {
             (chance.len() as f64 * percent >= 100.0).then(|| percentile(&chance, percent))
         };
@@ -133,7 +137,7 @@ impl Cohort {
             mae_of_mean: error_of_mean(&targets),
             r: pearson(&predicted, &targets),
             permutations: chance.len(),
-            p: (!chance.is_empty()).then(|| (n_as_good + 1) as f64 / (chance.len() + 1) as f64),
+            p,
             chance_mae_05: limit(5.0),
             chance_mae_01: limit(1.0),
             participants: participants.collect(),
@@ -292,6 +296,22 @@ impl Cohort {
         );
         Ok(())
     }
+}
+
+/// A note for each feature that is the target again, as in another unit.
+fn copies_of_target(names: &[&String], rows: &[Vec<f64>], targets: &[f64]) -> Vec<String> {
+    let is_copy = |column: &usize| {
+        let values: Vec<f64> = rows[..targets.len()]
+            .iter()
+            .map(|row| row[*column])
+            .collect();
+        pearson(&values, targets).is_some_and(|r| r.abs() > 0.9999)
+    };
+    let note = |column: usize| {
+        let name = names[column];
+        format!("The feature {name} repeats the target: leave it out with --features.")
+    };
+    (0..names.len()).filter(is_copy).map(note).collect()
 }
 
 /// The error of predicting each participant by the mean of the others.

@@ -5,6 +5,10 @@ use serde::Serialize;
 use super::net::Penalty;
 use crate::document::{Block, Document, Table, figure, fixed, percent};
 
+const SIGNIFICANCE: f64 = 0.05;
+/// The least p is 1 / (permutations + 1), so fewer than this cannot reach significance.
+const LEAST_PERMUTATIONS: usize = 19;
+
 #[derive(Debug, Serialize)]
 pub struct Prediction {
     pub version: u32,
@@ -49,10 +53,31 @@ pub struct Participant {
     pub predicted: f64,
 }
 
+/// Why a p from so many permutations does not settle the question, if it does not.
+pub(super) fn doubt_about(p: f64, n_permutations: usize) -> Option<String> {
+    let standard_error = (SIGNIFICANCE * (1.0 - SIGNIFICANCE) / n_permutations as f64).sqrt();
+    if n_permutations < LEAST_PERMUTATIONS {
+        Some(format!(
+            "With {n_permutations} permutations p cannot reach {SIGNIFICANCE}: give \
+             --permutations 200 or more."
+        ))
+    } else {
+        ((p - SIGNIFICANCE).abs() < 2.0 * standard_error).then(|| {
+            format!(
+                "With {n_permutations} permutations, another seed may put p on the other side \
+                 of {SIGNIFICANCE}: more --permutations narrow it."
+            )
+        })
+    }
+}
+
 impl Prediction {
     pub fn document(&self) -> Document {
         let verdict = match self.p {
-            Some(p) if p <= 0.05 && self.mae < self.mae_of_mean => {
+            Some(_) if self.permutations < LEAST_PERMUTATIONS => {
+                "There are too few permutations to compare the prediction with chance."
+            }
+            Some(p) if p <= SIGNIFICANCE && self.mae < self.mae_of_mean => {
                 "The prediction is better than chance."
             }
             Some(_) => "The prediction is no better than chance: read nothing into the weights.",

@@ -149,15 +149,67 @@ fn traits_may_be_words_or_missing() {
 
 #[test]
 fn a_total_row_and_a_stray_spelling_are_pointed_out() {
-    let cohort = read("id,hand\n1,l\n2,l\n3,l.\n4,r\n5,r\n6,r\nTotal,6").unwrap();
+    let cohort = read("id,hand\n1,l\n2,l\n3,k\n4,r\n5,r\n6,r\nTotal,6").unwrap();
     assert_eq!(cohort.people.len(), 6);
     assert_eq!(
         cohort.notes,
         [
             "Row Total is left out: it is no participant.",
-            "Only participant 3 has `l.` in column hand: is it misspelt?"
+            "Only participant 3 has `k` in column hand: is it misspelt?"
         ]
     );
+}
+
+#[test]
+fn a_slip_in_typing_makes_no_new_category() {
+    let hands = [
+        "droitière",
+        "Droitie\u{300}re",
+        "droitiere.",
+        "gauche",
+        "gauche ",
+        "gauche",
+    ];
+    let column = |cells: [&str; 6]| {
+        let rows = (1..).zip(cells).map(|(id, cell)| format!("\n{id},{cell}"));
+        read(&format!("id,x{}", rows.collect::<String>())).unwrap()
+    };
+    let cohort = column(hands);
+    assert_eq!(Vec::from_iter(cohort.names()), ["x=gauche"]);
+    assert_eq!(
+        cohort.notes[0],
+        "In column x, `droitiere.` is read as `droitière`."
+    );
+
+    assert_eq!(column(["a+", "a-", "a", "a+", "a-", "a"]).names().len(), 2);
+    let notes = column(["right", "rihgt", "left", "right", "rihgt", "left"]).notes;
+    assert_eq!(
+        notes,
+        ["Column x has both `right` and `rihgt`: are they the same?"]
+    );
+}
+
+#[test]
+fn few_permutations_give_no_verdict_and_a_copy_of_the_target_is_named() {
+    let rows = (1..=8).map(|id| format!("\n{id},{},{}", id * id, 100 * id * id));
+    let cohort = read(&format!("id,score,percent{}", rows.collect::<String>())).unwrap();
+    let options = Options {
+        target: "score".into(),
+        features: Vec::new(),
+        elastic_net: false,
+        drop_outliers: false,
+        permutations: 18,
+        seed: 1,
+    };
+    let text = cohort
+        .predict(&options, &|_| {})
+        .unwrap()
+        .document()
+        .to_string();
+    assert!(text.contains("too few permutations") && !text.contains("better than chance"));
+    assert!(text.contains("percent repeats the target"), "{text}");
+    assert!(summary::doubt_about(0.045, 200).is_some());
+    assert!(summary::doubt_about(0.005, 200).is_none());
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::{collections::BTreeSet, path::Path};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::cohort::{Cohort, key};
+use super::spelling;
 
 const ID_COLUMNS: [&str; 5] = [
     "participant",
@@ -62,8 +63,8 @@ impl Cohort {
         {
             let cells = rows
                 .iter()
-                .map(|row| (row[id_column].as_str(), row[column].to_lowercase()));
-            let cells: Vec<_> = cells
+                .map(|row| (row[id_column].as_str(), spelling::lower(&row[column])));
+            let mut cells: Vec<_> = cells
                 .filter(|(_, cell)| !MISSING.contains(&cell.as_str()))
                 .collect();
             if cells.is_empty() {
@@ -78,6 +79,11 @@ impl Cohort {
                 !names[..column].contains(name) && !self.names().contains(name),
                 "there is already a feature named {name}; rename the column"
             );
+            let words = cells.iter_mut().map(|(_, cell)| cell);
+            for (slip, usual) in spelling::unify(words.filter(|cell| number(cell).is_none())) {
+                self.notes
+                    .push(format!("In column {name}, `{slip}` is read as `{usual}`."));
+            }
             self.add_column(name, &cells)?;
         }
         Ok(())
@@ -111,6 +117,14 @@ impl Cohort {
                         ));
                     }
                 }
+                for (index, level) in levels.iter().enumerate() {
+                    let later = levels.iter().skip(index + 1);
+                    for other in later.filter(|other| spelling::are_alike(level, other)) {
+                        self.notes.push(format!(
+                            "Column {name} has both `{level}` and `{other}`: are they the same?"
+                        ));
+                    }
+                }
                 for level in levels.into_iter().skip(1) {
                     for (id, cell) in cells {
                         self.set(id, &format!("{name}={level}"), f64::from(cell == level));
@@ -125,7 +139,7 @@ impl Cohort {
 /// In lower case, with an underscore between words.
 pub(super) fn plain_name(name: &str) -> String {
     let words: Vec<&str> = name.split_whitespace().collect();
-    words.join("_").to_lowercase()
+    spelling::lower(&words.join("_"))
 }
 
 fn number(cell: &str) -> Option<f64> {
