@@ -7,6 +7,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
+const SDK_CRATES: [&str; 3] = ["sdk", "math", "learn"];
+
 fn main() -> anyhow::Result<()> {
     let root = Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("../..");
     let mut code = String::from("pub const BUNDLES: &[(&str, &[u8])] = &[\n");
@@ -26,17 +28,58 @@ fn main() -> anyhow::Result<()> {
         )?;
     }
     code += "];\npub const SDK: &[(&str, &str)] = &[\n";
-    for path in files(&root.join("plugins/sdk/src"), "rs") {
-        writeln!(
-            code,
-            "({:?}, include_str!({path:?})),",
-            path.strip_prefix(root.join("plugins"))?
-        )?;
+    let mut manifests = String::new();
+    for name in SDK_CRATES {
+        let folder = root.join("plugins").join(name);
+        let manifest = folder.join("Cargo.toml");
+        println!("cargo::rerun-if-changed={}", manifest.display());
+        manifests += &fs::read_to_string(&manifest)?;
+        for path in files(&folder.join("src"), "rs")
+            .into_iter()
+            .chain([manifest])
+        {
+            let name = path.strip_prefix(root.join("plugins"))?;
+            writeln!(code, "({name:?}, include_str!({path:?})),")?;
+        }
     }
+    println!(
+        "cargo::rerun-if-changed={}",
+        root.join("Cargo.toml").display()
+    );
+    let workspace = sdk_workspace(&fs::read_to_string(root.join("Cargo.toml"))?, &manifests);
+    writeln!(code, "(\"Cargo.toml\", {workspace:?}),")?;
     Ok(fs::write(
         Path::new(&env::var("OUT_DIR")?).join("embedded.rs"),
         code + "];\n",
     )?)
+}
+
+/// The workspace of the SDK's copy: ours, with only the dependencies that the manifests name.
+fn sdk_workspace(ours: &str, manifests: &str) -> String {
+    let mut text = format!("[workspace]\nresolver = \"3\"\nmembers = {SDK_CRATES:?}\n");
+    let mut section = "";
+    for line in ours.lines() {
+        if line.starts_with('[') {
+            section = line;
+        }
+        let is_named = |(name, _)| {
+            let rest = |own: &str| {
+                own.strip_prefix(name)
+                    .is_some_and(|rest| rest.starts_with(['.', ' ']))
+            };
+            manifests.lines().any(rest)
+        };
+        let is_kept = match section {
+            "[workspace.dependencies]" => {
+                line == section || line.split_once(" = ").is_some_and(is_named)
+            }
+            _ => section.starts_with("[workspace."),
+        };
+        if is_kept {
+            text += &(line.replace("plugins/", "") + "\n");
+        }
+    }
+    text
 }
 
 /// In the folder and below it, in order.

@@ -27,6 +27,7 @@ mod reader;
 mod records;
 mod resolve;
 mod scalar;
+mod span;
 mod statistics;
 pub mod store;
 mod table;
@@ -46,6 +47,7 @@ pub use clock::now_s;
 pub use header::{Event, Header, StreamSummary};
 pub use messages::{printable, suggest};
 pub use options::{Progress, ReadOptions};
+pub use span::{Gap, GapKind, Span};
 pub use statistics::{ChannelSummary, Summary, summarise};
 pub use triggers::{Trigger, TriggerDecoder, one_hot_labels};
 

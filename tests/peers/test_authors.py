@@ -4,6 +4,13 @@ import jsonschema
 import pytest
 import yaml
 
+QUICKLY = ("--headless", "--speed", "max")
+
+
+def build(lab, source):
+    (lab.folder / "steady-line/src/lib.rs").write_text(source)
+    lab.run("./cargo-wasm", "--release", cwd=lab.folder / "steady-line")
+
 
 def swap_into_a_session(lab, wasm, name, setting):
     assert lab.inion("plugin", "check", wasm)["passed"]
@@ -15,17 +22,37 @@ def swap_into_a_session(lab, wasm, name, setting):
     assert lab.inion("replay", status["directory"], "--verify")["verified"]
 
 
-def test_a_new_rust_plugin_builds_and_is_swapped_in(lab):
+def test_new_rust_plugins_and_the_manuals_examples_build_and_run(lab):
     made = lab.inion("plugin", "new", "steady-line")
     lab.run("./cargo-wasm", "--release", cwd=lab.folder / "steady-line")
     swap_into_a_session(lab, made["wasm"], "steady-line", "time_constant_s=0.1")
 
+    # The three share a target folder, so that the SDK is compiled once.
+    for role in ("decoder", "protocol"):
+        lab.inion("plugin", "new", f"{role}/steady-line", "--role", role)
+        source = (lab.folder / role / "steady-line/src/lib.rs").read_text()
+        build(lab, source)
+        assert lab.inion("plugin", "check", made["wasm"])["passed"]
+        assert lab.inion("plugin", "show", made["wasm"])["role"] == role
+        stage = "paradigm" if role == "protocol" else role
+        status = lab.inion("run", "mi-csp", *QUICKLY, "--swap", f"{stage}={made['wasm']}")
+        assert status["runs"][-1]["state"] == "completed"
+        assert status["runs"][-1]["accuracy"] is not None
+
     manual = (lab.checkout / "docs/plugins.md").read_text()
-    (lab.folder / "steady-line/src/lib.rs").write_text(manual.split("```rust")[1].split("```")[0])
-    lab.run("./cargo-wasm", "--release", cwd=lab.folder / "steady-line")
-    assert lab.inion("plugin", "check", made["wasm"])["passed"]
-    status = lab.inion("demo", "--swap", f"decoder={made['wasm']}")
-    assert status["runs"][-1]["plugins"] == ["loudness"]
+    for example in manual.split("```rust")[1:]:
+        build(lab, example.split("```")[0])
+        assert lab.inion("plugin", "check", made["wasm"])["passed"]
+
+
+def test_source_for_the_released_sdk_builds_unchanged(lab):
+    made = lab.inion("plugin", "new", "steady-line")
+    manifest = lab.folder / "steady-line/Cargo.toml"
+    manifest.write_text(manifest.read_text().replace(', features = ["interface-2"]', ""))
+    for name in ("protocol", "decoder", "filter"):
+        build(lab, (lab.checkout / f"tests/fixtures/sdk-1/{name}.rs").read_text())
+        assert lab.inion("plugin", "check", made["wasm"])["passed"]
+    swap_into_a_session(lab, made["wasm"], "my-plugin", "time_constant_s=0.1")
 
 
 def test_the_example_in_c_builds_and_is_swapped_in(lab):

@@ -1,4 +1,4 @@
-"""Writes the reference.json files of plugins/learn and of the selfpaced and interpretable families."""
+"""Writes the reference values of plugins/learn, of the head model and of the ROC curve."""
 
 import json
 from pathlib import Path
@@ -111,13 +111,13 @@ def roc() -> dict[str, Any]:
     return {"scores": scores, "control": control, "partial_area": area}
 
 
-def write(crate: str, values: dict[str, Any]) -> None:
-    text = json.dumps(values, default=lambda array: array.tolist())
-    (PLUGINS / crate / "src/tests/reference.json").write_text(text + "\n")
+def write(path: Path, values: dict[str, Any]) -> None:
+    path.write_text(json.dumps(values, default=lambda array: array.tolist()) + "\n")
 
 
 if __name__ == "__main__":
     mne.set_log_level("error")
-    write("learn", {"spectrum": spectrum(), "svm": svm(), "anova": [anova(2), anova(3)]})
-    write("families/interpretable", head())
-    write("families/selfpaced", roc())
+    learn = {"spectrum": spectrum(), "svm": svm(), "anova": [anova(2), anova(3)]}
+    write(PLUGINS / "learn/src/tests/reference.json", learn)
+    write(PLUGINS / "decoders/src/fuzzy_rules/tests/reference.json", head())
+    write(Path(__file__).with_suffix(".json"), roc())

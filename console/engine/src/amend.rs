@@ -26,6 +26,7 @@ impl Amendment<'_> {
         let plugin = self
             .library
             .find(&candidate.plugin, self.directory, Some(&old.plugin))?;
+        plugin.check_replaces(&old.load(self.library)?, &old.id)?;
         let description = &plugin.description;
         let mut new = StageSpec {
             limits: old.limits,

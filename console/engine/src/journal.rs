@@ -83,10 +83,10 @@ pub struct Change {
 impl Entry {
     /// In words, if it is worth a line in a log or a report.
     pub fn describe(&self) -> Option<String> {
-        use inion_api::plugin::{Control, Happening};
+        use inion_api::plugin::{Control, EventKind};
         Some(match self {
             Self::Event(Event {
-                what: Happening::Control(control),
+                what: EventKind::Control(control),
                 ..
             }) => match control {
                 Control::Start => "start".into(),

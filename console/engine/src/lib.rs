@@ -7,6 +7,7 @@ pub mod amend;
 pub mod archive;
 pub mod bus;
 pub mod check;
+pub mod classes;
 pub mod evaluate;
 pub mod journal;
 pub mod library;

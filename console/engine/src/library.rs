@@ -8,11 +8,17 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
-use inion_api::{plugin::Description, text::suggest};
+use inion_api::{
+    plugin::{
+        Description,
+        PortKind::{Decisions, Events, Features, Signal},
+    },
+    text::suggest,
+};
 
 use crate::{
     lock,
-    sandbox::{Bundle, MAX_BUNDLE_BYTES, Runtime, sha256},
+    sandbox::{Bundle, Interface, MAX_BUNDLE_BYTES, Runtime, sha256},
 };
 
 const MAX_LOADED: usize = 16;
@@ -33,6 +39,29 @@ pub struct Plugin {
     pub description: Arc<Description>,
     /// None for a built-in one.
     pub file: Option<PathBuf>,
+}
+
+impl Plugin {
+    /// Refuses a swap for a plugin of another role.
+    pub fn check_replaces(&self, old: &Self, stage: &str) -> Result<()> {
+        let (new_one, old_one) = (&self.description, &old.description);
+        // Interface 1.0.0 has no roles, and a plugin with several outputs may serve in several.
+        let is_inferred = [self, old]
+            .iter()
+            .any(|one| one.bundle.interface == Interface::V1);
+        let shares_output = [Signal, Features, Decisions, Events]
+            .into_iter()
+            .any(|kind| new_one.puts_out(kind) && old_one.puts_out(kind));
+        ensure!(
+            new_one.can_replace(old_one) || (is_inferred && shares_output),
+            "{} is {}, and the stage `{stage}` needs {}; name another stage, or see the roles in \
+             `inion plugin list`",
+            new_one.name,
+            new_one.role_in_words(),
+            old_one.role_in_words()
+        );
+        Ok(())
+    }
 }
 
 pub struct Library {

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt, path::PathBuf, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
 use inion_api::{
-    plugin::{Channel, Description, Port, PortKind, Position, Setting},
+    plugin::{Channel, ClassProperties, Description, Port, PortKind, Position, Setting},
     text::suggest,
 };
 use inion_math::montage;
@@ -25,6 +25,9 @@ pub struct Plan {
     /// Those that feed the pipeline, in that order.
     pub used: Vec<usize>,
     pub classes: Vec<String>,
+    /// Of the classes whose properties the profile gives.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub class_properties: BTreeMap<String, ClassProperties>,
     /// Each class with a marker that cues it.
     pub cues: Vec<(String, String)>,
     pub steps_per_second: f64,
@@ -38,9 +41,10 @@ pub struct Plan {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Rules {
-    /// Every completed trial is scored, and of two metrics with one name the later wins.
+    /// Every completed trial is scored, of two metrics with one name the later wins, and protocols
+    /// of interface 1.0.0 order themselves.
     Version1,
-    /// Spoilt trials are void, and each stage keeps its metrics.
+    /// Spoilt trials are void, each stage keeps its metrics, and the host orders the protocols.
     Version2,
 }
 
@@ -225,6 +229,8 @@ pub struct Wires {
     pub signals: Vec<Option<Feed>>,
     pub features: Option<usize>,
     pub decisions: Option<usize>,
+    /// The inputs of decisions after the first.
+    pub further_decisions: Vec<Option<usize>>,
 }
 
 impl Wires {
@@ -240,7 +246,11 @@ impl Wires {
             Some(Feed::Stage(stage)) => Some(*stage),
             _ => None,
         });
-        signals.chain(self.features).chain(self.decisions)
+        let further = self.further_decisions.iter().flatten().copied();
+        signals
+            .chain(self.features)
+            .chain(self.decisions)
+            .chain(further)
     }
 }
 
@@ -274,13 +284,20 @@ pub fn wire(
             ));
         }
         let mut wires = Wires::default();
+        let first_decisions = ports().find(|port| port.kind == PortKind::Decisions);
         for port in ports() {
-            let feed = feed_of(port, index, stages, descriptions)
+            let is_further = port.kind == PortKind::Decisions && Some(port) != first_decisions;
+            let feed = feed_of(port, is_further, index, stages, descriptions)
                 .map_err(|error| fault(&port.name, error.to_string()))?;
-            match (port.kind, feed) {
-                (PortKind::Signal, _) => wires.signals.push(feed),
-                (PortKind::Features, Some(Feed::Stage(stage))) => wires.features = Some(stage),
-                (PortKind::Decisions, Some(Feed::Stage(stage))) => wires.decisions = Some(stage),
+            let stage = match feed {
+                Some(Feed::Stage(stage)) => Some(stage),
+                _ => None,
+            };
+            match port.kind {
+                PortKind::Signal => wires.signals.push(feed),
+                PortKind::Features => wires.features = stage,
+                PortKind::Decisions if is_further => wires.further_decisions.push(stage),
+                PortKind::Decisions => wires.decisions = stage,
                 _ => {}
             }
         }
@@ -291,6 +308,7 @@ pub fn wire(
 
 fn feed_of(
     port: &Port,
+    is_further: bool,
     index: usize,
     stages: &[StageSpec],
     descriptions: &[Arc<Description>],
@@ -305,9 +323,14 @@ fn feed_of(
 
     let Some(named) = stages[index].inputs.get(&port.name) else {
         // An optional signal is a second one, such as EOG, which cannot be guessed.
-        if port.optional && kind == PortKind::Signal {
+        if port.optional && (kind == PortKind::Signal || is_further) {
             return Ok(None);
         }
+        ensure!(
+            !is_further,
+            "say which stage feeds it: `inputs: {{{}: STAGE}}`",
+            port.name
+        );
         ensure!(
             port.optional || !suitable.is_empty(),
             "it needs {kind}, and no stage above it puts that out"

@@ -42,6 +42,7 @@ pub fn merge(stages: &[Stage]) -> Scene {
             .flat_map(|scene| scene.tones.iter().copied())
             .collect(),
         stimulus: new().find_map(|scene| scene.stimulus),
+        ..Scene::blank()
     }
 }
 

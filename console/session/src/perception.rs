@@ -1,18 +1,18 @@
 //! What a simulated participant perceives of the protocol's events and scenes.
 
-use inion_api::plugin::{Control, Event, Happening, Scene, Span};
+use inion_api::plugin::{Control, Event, EventKind, Scene, Span};
 use inion_drivers::Percept;
 
 /// `base` is the session's index of the source's first sample.
 pub fn percepts(events: Vec<Event>, scene: Option<&Scene>, base: u64) -> Vec<Percept> {
     let in_source = |index: u64| index.saturating_sub(base);
     let heard = events.into_iter().filter_map(|event| match event.what {
-        Happening::Cue(cue) => Some(Percept::Cue {
+        EventKind::Cue(cue) => Some(Percept::Cue {
             class: cue.class,
             span: Span::new(in_source(cue.span.start), in_source(cue.span.end)),
             key: cue.key,
         }),
-        Happening::RunEnd(false) | Happening::Control(Control::Pause | Control::Abort) => {
+        EventKind::RunEnd(false) | EventKind::Control(Control::Pause | Control::Abort) => {
             let at = in_source(event.at);
             Some(Percept::Interruption { at })
         }

@@ -3,7 +3,7 @@
 use std::{fs, path::Path, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
-use inion_api::plugin::{Event, GapKind, Happening};
+use inion_api::plugin::{Event, EventKind, GapKind};
 use inion_drivers::{Reading, Source};
 use inion_engine::{
     archive::{Archive, Tape},
@@ -151,7 +151,7 @@ pub fn resume(
 pub(crate) fn lost_samples(entry: &Entry) -> u64 {
     match entry {
         Entry::Event(Event {
-            what: Happening::Gap(gap),
+            what: EventKind::Gap(gap),
             ..
         }) if gap.kind == GapKind::Lost => gap.span.len() as u64,
         _ => 0,

@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::Result;
 use inion_api::{
-    plugin::{Event, GapKind, Happening},
+    plugin::{Event, EventKind, GapKind},
     status::{Channel, Run, RunState},
 };
 use inion_engine::{
@@ -123,7 +123,7 @@ impl Session {
                 Entry::Resumed(_) => self.closed = false,
                 Entry::Channels(channels) => checks.extend(channels),
                 Entry::Event(Event {
-                    what: Happening::Gap(gap),
+                    what: EventKind::Gap(gap),
                     ..
                 }) if gap.kind == GapKind::Lost => {
                     self.lost_samples += gap.span.len() as u64;
@@ -152,7 +152,7 @@ impl Session {
                 }
                 Product::Event { stage, event } => {
                     self.protocols.insert(stage);
-                    if let Happening::Answer(answer) = event.what {
+                    if let EventKind::Answer(answer) = event.what {
                         self.answers.push(Answer {
                             questionnaire: answer.questionnaire,
                             item: answer.item,

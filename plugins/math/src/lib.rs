@@ -14,6 +14,7 @@ pub mod linear;
 pub mod logistic;
 pub mod mdm;
 pub mod montage;
+pub mod polygon;
 pub mod random;
 pub mod score;
 pub mod spd;

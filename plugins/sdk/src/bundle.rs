@@ -3,7 +3,7 @@
 use std::{cell::RefCell, marker::PhantomData};
 
 use crate::{
-    Description, Input, Layout, Output, Params, Plugin, Result, Setup, State, bindings::Guest,
+    Description, Input, Layout, Output, Params, Plugin, Result, Setup, State, interface::Guest,
 };
 
 /// Names the plugins that this crate's `.wasm` file offers: `bundle!(Notch, Butterworth);`.
@@ -102,10 +102,10 @@ impl<B: Offer> Guest for Exports<B> {
     }
 
     fn configure(plugin: String, setup: Setup) -> Result<Layout> {
-        // A panic is a bare trap to the host, so its message goes out first as the last progress.
+        // A panic is a bare trap to the host, so its message goes out first.
         #[cfg(target_arch = "wasm32")]
         std::panic::set_hook(Box::new(|panic| {
-            crate::progress(1.0, &panic.to_string());
+            crate::interface::report_panic(&panic.to_string());
         }));
         let entry = B::PLUGINS
             .iter()

@@ -1,6 +1,6 @@
 //! Reading a step's input and filling its output.
 
-use crate::{Condition, Content, Decision, Event, Happening, Input, Metric, Output, Panel, Span};
+use crate::{Condition, Content, Decision, Event, EventKind, Input, Metric, Output, Panel, Span};
 
 impl Span {
     pub fn new(start: u64, end: u64) -> Self {
@@ -81,7 +81,7 @@ impl Default for Output {
 }
 
 impl Output {
-    pub fn emit(&mut self, at: u64, what: Happening) {
+    pub fn emit(&mut self, at: u64, what: EventKind) {
         self.events.push(Event { at, what });
     }
 

@@ -6,18 +6,6 @@ use crate::{
 };
 
 impl Description {
-    pub fn new(name: &str, about: &str) -> Self {
-        Self {
-            name: name.into(),
-            version: "1".into(),
-            about: about.into(),
-            inputs: Vec::new(),
-            outputs: Vec::new(),
-            parameters: Vec::new(),
-            actions: Vec::new(),
-        }
-    }
-
     pub fn version(self, version: &str) -> Self {
         Self {
             version: version.into(),

@@ -48,15 +48,6 @@ impl Colour {
 }
 
 impl Shape {
-    fn of(figure: Figure, colour: Colour) -> Self {
-        Self {
-            figure,
-            colour,
-            filled: true,
-            flicker_hz: None,
-        }
-    }
-
     pub fn circle(centre: Point, radius: f32, colour: Colour) -> Self {
         Self::of(Figure::Circle(Circle { centre, radius }), colour)
     }
@@ -107,14 +98,6 @@ impl Shape {
 }
 
 impl Scene {
-    pub fn new(shapes: Vec<Shape>) -> Self {
-        Self {
-            shapes,
-            tones: Vec::new(),
-            stimulus: None,
-        }
-    }
-
     pub fn tone(mut self, frequency_hz: f32, seconds: f32) -> Self {
         self.tones.push(Tone {
             frequency_hz,

@@ -1,6 +1,6 @@
 //! Windows and epochs that do not depend on how the signal was cut into steps.
 
-use crate::{GapKind, Happening, Input, Setup, Span};
+use crate::{EventKind, GapKind, Input, Setup, Span};
 
 /// How far in the past an example or a probe may begin.
 pub const HISTORY_S: f64 = 20.0;
@@ -69,7 +69,7 @@ impl History {
         self.samples.extend_from_slice(samples);
         self.span.end = input.span.end;
         for event in &input.events {
-            if let Happening::Gap(gap) = &event.what {
+            if let EventKind::Gap(gap) = &event.what {
                 let cut = Span::new(gap.span.end, gap.span.end);
                 self.gaps.push(if gap.kind == GapKind::Cut {
                     cut
@@ -226,7 +226,7 @@ mod tests {
     #[test]
     fn a_cut_breaks_only_the_windows_that_cross_it() {
         let mut history = History::new(1, 100);
-        let cut = Happening::Gap(Gap {
+        let cut = EventKind::Gap(Gap {
             span: Span::new(10, 10),
             kind: GapKind::Cut,
         });

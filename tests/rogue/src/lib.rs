@@ -22,6 +22,10 @@ choice! {
         Error = "error",
         Blocks = "blocks",
         Amnesia = "amnesia",
+        EmptyStep = "empty-step",
+        Gap = "gap",
+        NanBits = "nan-bits",
+        Print = "print",
     }
 }
 
@@ -35,8 +39,8 @@ params! {
 }
 
 /// Passes the signal on, and decides four times a second for the louder of the first two channels.
-/// It counts the labels that reach it.
-pub struct Rogue {
+/// It counts the labels that reach it. As `rogue-filter` it does not decide.
+pub struct Rogue<const DECIDES: bool> {
     fault: Fault,
     at: u64,
     cadence: Cadence,
@@ -47,13 +51,17 @@ pub struct Rogue {
     thoughts: u64,
 }
 
-impl Plugin for Rogue {
+impl<const DECIDES: bool> Plugin for Rogue<DECIDES> {
     type Params = Settings;
 
     fn describe() -> Description {
-        Description::new("rogue", "Misbehaves on request")
+        let (role, name, outputs): (_, _, &[_]) = match DECIDES {
+            true => (Role::Decoder, "rogue", &[Signal, Decisions, Panel]),
+            false => (Role::Filter, "rogue-filter", &[Signal, Panel]),
+        };
+        Description::new(role, name, "Misbehaves on request")
             .inputs(&[Signal])
-            .outputs(&[Signal, Decisions, Panel])
+            .outputs(outputs)
             .action(Action::new("think", "Works until it is cancelled"))
             .action(Action::new("crash", "Traps"))
     }
@@ -75,7 +83,7 @@ impl Plugin for Rogue {
         let is_label = |event: &&Event| {
             matches!(
                 event.what,
-                Happening::Cue(_) | Happening::Trial(_) | Happening::Marker(_)
+                EventKind::Cue(_) | EventKind::Trial(_) | EventKind::Marker(_)
             )
         };
         self.n_labels += input.events.iter().filter(is_label).count() as u64;
@@ -85,6 +93,7 @@ impl Plugin for Rogue {
         for (span, samples) in self
             .cadence
             .within(input.span)
+            .filter(|_| DECIDES)
             .filter_map(|end| self.history.window(end, 32))
         {
             let power = |channel| {
@@ -106,6 +115,16 @@ impl Plugin for Rogue {
                 .signal
                 .iter_mut()
                 .for_each(|value| *value += input.span.len() as f32),
+            Fault::EmptyStep => assert!(!input.span.is_empty()),
+            Fault::Gap => assert!(
+                !input
+                    .events
+                    .iter()
+                    .any(|one| matches!(one.what, EventKind::Gap(_)))
+            ),
+            Fault::NanBits => output
+                .signal
+                .fill(1.0_f32.copysign(black_box(0.0) / black_box(0.0_f32))),
             Fault::SteadyFlood => output.log = vec!["again".into(); 30],
             _ if (input.span.start..input.span.end).contains(&self.at) => {
                 self.misbehave(input, output)?
@@ -140,7 +159,7 @@ impl Plugin for Rogue {
     }
 }
 
-impl Rogue {
+impl<const DECIDES: bool> Rogue<DECIDES> {
     fn misbehave(&self, input: &Input, output: &mut Output) -> Result {
         match self.fault {
             Fault::Loop => while black_box(true) {},
@@ -158,7 +177,8 @@ impl Rogue {
             Fault::Shape => output.signal.push(0.0),
             Fault::Escape => output.log.push("\x1b]0;hello\x07\x1b[2J".into()),
             Fault::Error => return Err("\x1b[31mit gives up".into()),
-            Fault::None | Fault::Blocks | Fault::SteadyFlood | Fault::Amnesia => {}
+            Fault::Print => log!("now at sample {}\x1b[2J", self.at),
+            _ => {}
         }
         Ok(())
     }
@@ -185,7 +205,7 @@ impl Plugin for Metronome {
     type Params = ();
 
     fn describe() -> Description {
-        Description::new("metronome", "A trial every second")
+        Description::new(Role::Protocol, "metronome", "A trial every second")
             .inputs(&[Events])
             .outputs(&[Events])
             .action(Action::new("crash", "Traps"))
@@ -204,12 +224,12 @@ impl Plugin for Metronome {
     fn process(&mut self, input: &Input, output: &mut Output) -> Result {
         let (open, going, n_trials) = &mut self.state;
         for event in &input.events {
-            if let Happening::Control(control) = event.what {
+            if let EventKind::Control(control) = event.what {
                 *going = control == Control::Start;
                 if *going && !std::mem::replace(open, true) {
                     output.emit(
                         event.at,
-                        Happening::RunStart(Run {
+                        EventKind::RunStart(Run {
                             name: "beat".into(),
                             training: false,
                         }),
@@ -222,15 +242,7 @@ impl Plugin for Metronome {
                 self.classes[*n_trials % 2].clone(),
                 Span::new(end - self.second, end),
             );
-            output.emit(
-                end,
-                Happening::Trial(Trial {
-                    class,
-                    span,
-                    probe: None,
-                    outcome: None,
-                }),
-            );
+            output.emit(end, EventKind::Trial(Trial::new(class, span)));
             *n_trials += 1;
         }
         output.condition(true, format!("{n_trials} trials"));
@@ -251,4 +263,4 @@ impl Plugin for Metronome {
     }
 }
 
-bundle!(Rogue, Metronome);
+bundle!(Rogue<true>, Rogue<false>, Metronome);

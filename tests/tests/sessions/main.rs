@@ -4,6 +4,7 @@ mod control;
 mod crashes;
 mod evaluation;
 mod profiles;
+mod protocols;
 mod releases;
 mod replay;
 mod sandbox;

@@ -63,7 +63,7 @@ fn each_fault_stops_its_stage_and_holds_the_run_while_the_recording_goes_on() {
 #[test]
 fn a_stage_that_fails_on_the_past_restarts_from_its_last_state() {
     let lab = Lab::new();
-    let swap = format!("filter={}", rogue());
+    let swap = format!("filter={}", fixture("rogue.wasm#rogue-filter"));
     let session = start(
         &lab,
         &[
@@ -258,6 +258,11 @@ fn plugin_check_passes_a_good_plugin_and_names_what_a_bad_one_fails() {
         ("loop", "limits"),
         ("blocks", "block size"),
         ("amnesia", "save and restore"),
+        ("empty-step", "empty steps"),
+        ("gap", "gaps"),
+        // The NaN that an x86 processor makes is negative, and the canonical one is positive.
+        #[cfg(target_arch = "x86_64")]
+        ("nan-bits", "other processors"),
     ] {
         let refusal = lab.error(&[
             "plugin",
@@ -281,4 +286,17 @@ fn every_built_in_plugin_passes_plugin_check() {
             true
         );
     }
+}
+
+#[test]
+fn what_a_plugin_prints_reaches_the_log_as_plain_text() {
+    let lab = Lab::new();
+    let swap = format!("decoder={}", rogue());
+    let session = start(&lab, &["--swap", &swap, "--set", "decoder.fault=print"]);
+    let status = session.wait_until("the line", |status| {
+        status["log"].to_string().contains("now at sample 0")
+    });
+    assert!(!status["log"].to_string().contains("\\u001b"));
+    assert_ne!(stage(&status, "decoder")["state"], "faulted");
+    session.quit_and_verify();
 }

@@ -231,3 +231,23 @@ fn a_shadow_that_fails_is_dropped_and_the_session_replays() {
     );
     session.quit_and_verify();
 }
+
+#[test]
+fn a_plugin_of_another_role_is_refused_by_swap_shadow_and_the_flag() {
+    let lab = Lab::new();
+    let session = start(&lab, &[]);
+    for (command, stage, plugin, needed) in [
+        ("swap", "filter", "fgmdm", "a filter of the signal"),
+        ("swap", "filter", "band-power", "a filter of the signal"),
+        ("swap", "paradigm", "notch", "a protocol"),
+        ("shadow", "decoder", "dwell", "a decoder"),
+    ] {
+        let refusal = lab.error(&["ctl", &session.name, command, stage, plugin]);
+        assert_says(&refusal, &[plugin, &format!("`{stage}` needs {needed}")]);
+    }
+    session.ctl(&["swap", "filter", "notch"]);
+    session.quit_and_verify();
+
+    let refusal = lab.error(&["run", &study(&lab), "--headless", "--swap", "filter=fgmdm"]);
+    assert_says(&refusal, &["--swap filter=fgmdm", "fgmdm is a decoder"]);
+}

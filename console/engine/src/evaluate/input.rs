@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use inion_api::{
-    plugin::{Channel, Event, Gap, GapKind, Happening, Span},
+    plugin::{Channel, Event, EventKind, Gap, GapKind, Span},
     text::printable,
 };
 use inion_recordings::{Header, Recording};
@@ -137,7 +137,7 @@ impl Excerpt {
         let mut events = Vec::new();
         for span in &self.spans {
             let gap = |at, n_samples, kind| {
-                Happening::Gap(Gap {
+                EventKind::Gap(Gap {
                     span: Span::new(at, at + n_samples),
                     kind,
                 })
@@ -160,7 +160,7 @@ impl Excerpt {
                     Some("lost") => gap(at, event.n_samples, GapKind::Lost),
                     Some("impedance") => gap(at, event.n_samples, GapKind::Impedance),
                     Some("cut") => gap(at, 0, GapKind::Cut),
-                    _ => Happening::Marker(printable(&event.label)),
+                    _ => EventKind::Marker(printable(&event.label)),
                 };
                 events.push(Event { at, what });
             }

@@ -7,7 +7,7 @@ use std::{collections::BTreeSet, path::Path, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
 use inion_api::{
-    plugin::{self, Event, Happening},
+    plugin::{self, Event, EventKind},
     status::Run,
     text::{printable, suggest},
 };
@@ -99,7 +99,7 @@ impl Evaluation<'_> {
             self.check_cues(train, &labels)?;
             pipeline.post(Event {
                 at: pipeline.now(),
-                what: Happening::Fit,
+                what: EventKind::Fit,
             });
             settle(&mut pipeline)?;
             check_ready(&pipeline, "the training files were not enough")?;
@@ -219,7 +219,7 @@ impl Evaluation<'_> {
         let labels: BTreeSet<&String> = events
             .iter()
             .filter_map(|event| match &event.what {
-                Happening::Marker(label) => Some(label),
+                EventKind::Marker(label) => Some(label),
                 _ => None,
             })
             .collect();
@@ -246,7 +246,7 @@ impl Evaluation<'_> {
         self.report_bad_channels(file, plan, recording.header());
         let mut excerpt = Excerpt::new(recording, file, plan).with_context(in_file)?;
         let mut events = excerpt.events(start);
-        let is_cue = |event: &Event| matches!(&event.what, Happening::Marker(label) if plan.class_cued_by(label).is_some());
+        let is_cue = |event: &Event| matches!(&event.what, EventKind::Marker(label) if plan.class_cued_by(label).is_some());
         if file.class.is_some() {
             events.retain(|event| !is_cue(event));
         } else if !events.iter().any(is_cue) {
@@ -261,7 +261,7 @@ impl Evaluation<'_> {
         };
         pipeline.post(Event {
             at: start,
-            what: Happening::RecordingStart(begun),
+            what: EventKind::RecordingStart(begun),
         });
 
         let mut signal = Fingerprint::default();
@@ -283,7 +283,7 @@ impl Evaluation<'_> {
         }
         pipeline.post(Event {
             at: pipeline.now(),
-            what: Happening::RecordingEnd,
+            what: EventKind::RecordingEnd,
         });
         settle(pipeline).with_context(in_file)?;
         Ok(signal)

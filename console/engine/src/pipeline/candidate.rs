@@ -103,7 +103,7 @@ impl CandidateChain {
         let mode = |index: usize| match needed[index] {
             false => StageMode::Idle,
             true if shadow || is_read(index) => StageMode::Active,
-            true => StageMode::Unheard,
+            true => StageMode::CatchingUp,
         };
         chain.modes = (0..needed.len()).map(mode).collect();
         let scorer = shadow.then(|| Scorer::for_shadow(&chain.plan));

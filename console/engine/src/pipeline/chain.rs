@@ -1,13 +1,14 @@
 //! Configured stages, and one step through them.
 
 use anyhow::Result;
-use inion_api::plugin::{Channel, GapKind, Happening, Input, PortKind, Setup, Span};
+use inion_api::plugin::{Channel, EventKind, GapKind, Input, PortKind, Setup, Span};
 
-use super::Stage;
+use super::{Stage, floor::Floor};
 use crate::{
+    classes,
     library::Library,
     model::Feeder,
-    plan::{self, Feed, Plan, StageError},
+    plan::{self, Feed, Plan, Rules, StageError},
     sandbox::{Pace, Watch},
     score::{Outputs, Reported},
     step::Step,
@@ -18,7 +19,7 @@ use crate::{
 pub(super) enum StageMode {
     Active,
     /// It runs, and nothing reads its output.
-    Unheard,
+    CatchingUp,
     /// It is left out of a stretch of the past on which it fails.
     Skipped,
     /// It never runs, as nothing in this chain needs it.
@@ -29,6 +30,7 @@ pub struct Chain {
     pub plan: Plan,
     pub stages: Vec<Stage>,
     pub(super) modes: Vec<StageMode>,
+    floor: Floor,
     auxiliary: Vec<usize>,
     /// Spans in which an impedance measurement drives the electrodes.
     driven: Vec<Span>,
@@ -75,6 +77,7 @@ impl Chain {
                     .map(|stage| stages[stage].layout.features.clone())
                     .unwrap_or_default(),
                 classes: plan.classes.clone(),
+                class_properties: classes::properties(&plan.classes, &plan.class_properties),
                 settings: spec.all_settings(&plugin.description),
                 // Each stage draws its own numbers, whatever other stages the profile has.
                 seed: spec.id.bytes().fold(plan.seed, |seed, byte| {
@@ -94,6 +97,7 @@ impl Chain {
             vec![0.0; plan.channels.len()],
         );
         Ok(Self {
+            floor: Floor::new(&stages, plan.rules >= Rules::Version2),
             plan,
             stages,
             modes,
@@ -195,6 +199,7 @@ impl Chain {
         };
         let pace = Pace::of(step.events.iter().map(|sent| &sent.event)).max(least);
         let mut failed = Vec::new();
+        (self.floor).begin_step(&self.stages, step.events.iter().map(|sent| &sent.event));
         for index in (0..self.stages.len()).filter(|&index| self.modes[index] != StageMode::Idle) {
             let input = self
                 .input(index, step, samples)
@@ -202,16 +207,25 @@ impl Chain {
             let stage = &mut self.stages[index];
             stage.starved = input.is_none();
             stage.cancelled_at = None;
-            match input.filter(|_| stage.failure().is_none()) {
-                None => stage.skip(),
-                Some(input) => {
-                    if let Err(error) = stage.process(&input, pace) {
-                        stage.fail(&format!("{error:#}"), step.span.start);
-                        failed.push(index);
-                    }
-                }
+            let input = input
+                .filter(|_| stage.failure().is_none())
+                .and_then(|input| {
+                    let events = self.floor.deliver(index, input.events)?;
+                    Some(Input { events, ..input })
+                });
+            let Some(input) = input else {
+                stage.skip();
+                continue;
+            };
+            let processed = stage.process(input, pace);
+            if let Err(error) =
+                processed.and_then(|()| self.floor.hear(index, &stage.output.events))
+            {
+                stage.fail(&format!("{error:#}"), step.span.start);
+                failed.push(index);
             }
         }
+        self.floor.end_step(&mut self.stages, step.span.end);
         failed
     }
 
@@ -233,6 +247,9 @@ impl Chain {
             sent.from != Some(index) && (sees_labels || sent.event.what.is_for_every_stage())
         });
         let output_of = |parent: usize| &self.stages[parent].output;
+        let decisions_of = |parent: &Option<usize>| {
+            parent.map_or(Vec::new(), |parent| output_of(parent).decisions.clone())
+        };
         Some(Input {
             span: step.span,
             signals: signals.collect::<Option<_>>()?,
@@ -241,13 +258,15 @@ impl Chain {
                 .features
                 .map(|parent| output_of(parent).features.clone())
                 .unwrap_or_default(),
-            decisions: stage
+            decisions: decisions_of(&stage.wires.decisions),
+            further_decisions: stage
                 .wires
-                .decisions
-                .map(|parent| output_of(parent).decisions.clone())
-                .unwrap_or_default(),
+                .further_decisions
+                .iter()
+                .map(decisions_of)
+                .collect(),
             events: events.map(|sent| sent.event.clone()).collect(),
-            unheard: self.modes[index] == StageMode::Unheard,
+            catching_up: self.modes[index] == StageMode::CatchingUp,
         })
     }
 
@@ -263,7 +282,7 @@ impl Chain {
     /// Keeps the drive of an impedance measurement from the stages.
     fn mask(&mut self, step: &Step) -> Option<Vec<f32>> {
         for sent in &step.events {
-            if let Happening::Gap(gap) = &sent.event.what
+            if let EventKind::Gap(gap) = &sent.event.what
                 && gap.kind == GapKind::Impedance
             {
                 self.driven.push(gap.span);

@@ -3,11 +3,9 @@
 use std::mem;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use inion_api::plugin::{Happening, Span};
+use inion_api::plugin::{EventKind, Request, Span};
 
-use super::{
-    CandidateChain, Downtime, Pipeline, Snapshot, Stage, chain::StageMode, models::MODEL_LOADED,
-};
+use super::{CandidateChain, Downtime, Pipeline, Snapshot, Stage, chain::StageMode};
 use crate::journal::Change;
 
 const MAX_UNDO: usize = 32;
@@ -102,10 +100,10 @@ impl Pipeline {
     /// Refuses new stages that have no model where the live ones have, unless calibration is
     /// still to come.
     pub fn check_learnt(&self, candidate: &CandidateChain) -> Result<()> {
-        let ends_calibration = |what: &Happening| match what {
-            Happening::RunStart(run) => !run.training,
-            Happening::Request(request) => request.name == MODEL_LOADED,
-            what => *what == Happening::Fit,
+        let ends_calibration = |what: &EventKind| match what {
+            EventKind::RunStart(run) => !run.training,
+            EventKind::Request(request) => *request == Request::ModelLoaded,
+            what => *what == EventKind::Fit,
         };
         let mut events = self
             .past

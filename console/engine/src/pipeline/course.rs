@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use inion_api::{
-    plugin::{Control, Cue, Happening},
+    plugin::{Control, Cue, EventKind},
     status::ProtocolState,
 };
 
@@ -39,15 +39,15 @@ impl Course {
         self.at_boundary = !self.run_is_open || self.state != ProtocolState::Running;
     }
 
-    pub(super) fn hear(&mut self, from: Option<usize>, what: &Happening) {
+    pub(super) fn hear(&mut self, from: Option<usize>, what: &EventKind) {
         use ProtocolState::*;
         match (what, self.state) {
             (_, None) => {}
-            (Happening::Control(Control::Start), Waiting | Paused) => self.state = Running,
-            (Happening::Control(Control::Pause), Running) => {
+            (EventKind::Control(Control::Start), Waiting | Paused) => self.state = Running,
+            (EventKind::Control(Control::Pause), Running) => {
                 (self.state, self.cue) = (Paused, Option::None)
             }
-            (Happening::RunStart(_), state) => {
+            (EventKind::RunStart(_), state) => {
                 self.finished.retain(|stage| Some(*stage) != from);
                 self.run_is_open = true;
                 // A pause may already be on its way to the protocol.
@@ -55,16 +55,16 @@ impl Course {
                     self.state = Running;
                 }
             }
-            (Happening::RunEnd(_), _) => {
+            (EventKind::RunEnd(_), _) => {
                 (self.run_is_open, self.at_boundary, self.cue) = (false, true, Option::None)
             }
-            (Happening::Cue(cue), _) => self.cue = Some(cue.clone()),
-            (Happening::Trial(_), _) => (self.at_boundary, self.cue) = (true, Option::None),
-            (Happening::Waiting(next), _) => {
+            (EventKind::Cue(cue), _) => self.cue = Some(cue.clone()),
+            (EventKind::Trial(_), _) => (self.at_boundary, self.cue) = (true, Option::None),
+            (EventKind::Waiting(next), _) => {
                 self.finished.retain(|stage| Some(*stage) != from);
                 (self.state, self.next) = (Waiting, Some(next.clone()));
             }
-            (Happening::Finished, _) => {
+            (EventKind::Finished, _) => {
                 self.finished.extend(from);
                 if self.finished.len() == self.n_protocols {
                     (self.state, self.next) = (Finished, Option::None);

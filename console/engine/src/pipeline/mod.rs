@@ -8,6 +8,7 @@ mod candidate;
 mod chain;
 mod changes;
 mod course;
+mod floor;
 mod models;
 mod stage;
 
@@ -15,7 +16,7 @@ use std::{mem, sync::Arc};
 
 use anyhow::{Result, anyhow};
 use inion_api::{
-    plugin::{Cue, Event, Happening, Span},
+    plugin::{Cue, Event, EventKind, Span},
     status::{Run, VoidReason, VoidTrial},
 };
 
@@ -117,7 +118,7 @@ impl Pipeline {
     pub fn post(&mut self, event: Event) {
         self.course.hear(None, &event.what);
         let cued = match &event.what {
-            Happening::Marker(label) => self.plan().class_cued_by(label),
+            EventKind::Marker(label) => self.plan().class_cued_by(label),
             _ => None,
         };
         let cue = cued.map(|class| Cue {
@@ -130,7 +131,7 @@ impl Pipeline {
         if let Some(cue) = cue {
             self.post(Event {
                 at,
-                what: Happening::Cue(cue),
+                what: EventKind::Cue(cue),
             });
         }
     }

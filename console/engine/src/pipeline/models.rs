@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow, ensure};
-use inion_api::plugin::{Event, Happening, Request};
+use inion_api::plugin::{Event, EventKind, Request};
 
 use super::{Chain, Pipeline};
 use crate::{
@@ -12,9 +12,6 @@ use crate::{
     sandbox::Watch,
     step::Intervention,
 };
-
-/// The request that tells protocols to skip calibration.
-pub(super) const MODEL_LOADED: &str = "model-loaded";
 
 impl Pipeline {
     /// What the stages have learnt. Protocols are left out.
@@ -84,13 +81,9 @@ impl Pipeline {
             }
         }
         self.interventions.push(Intervention::LoadModel(model));
-        let request = Request {
-            name: MODEL_LOADED.into(),
-            arguments: Vec::new(),
-        };
         self.post(Event {
             at: self.now,
-            what: Happening::Request(request),
+            what: EventKind::Request(Request::ModelLoaded),
         });
     }
 }

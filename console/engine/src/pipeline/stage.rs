@@ -5,8 +5,8 @@ use std::{sync::Arc, time::Instant};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use inion_api::{
     plugin::{
-        Condition, Content, Description, Input, Layout, Output, Panel, PortKind, Scene, Setup,
-        State,
+        Condition, Content, Description, Input, Layout, Output, Panel, PortKind, Role, Scene,
+        Setup, Span, State,
     },
     text::{printable, suggest},
 };
@@ -15,7 +15,7 @@ use crate::{
     journal::Action,
     library::Plugin,
     plan::{StageSpec, Wires},
-    sandbox::{Expected, Instance, Pace, Watch, screen},
+    sandbox::{Expected, Instance, Interface, Pace, Watch, screen},
 };
 
 const MAX_PANELS: usize = 32;
@@ -27,6 +27,7 @@ const MESSAGES_PER_SECOND: f64 = 256.0;
 pub struct Stage {
     pub spec: StageSpec,
     pub description: Arc<Description>,
+    pub interface: Interface,
     pub layout: Layout,
     pub wires: Wires,
     /// Its signal's source has failed, so it is not called.
@@ -81,10 +82,11 @@ impl Stage {
         Ok(Self {
             spec: spec.clone(),
             description,
+            interface: plugin.bundle.interface,
             layout,
             wires,
             starved: false,
-            output: no_output(),
+            output: Output::default(),
             condition: None,
             panels: Vec::new(),
             scene: None,
@@ -100,7 +102,7 @@ impl Stage {
     }
 
     pub fn is_protocol(&self) -> bool {
-        self.description.puts_out(PortKind::Events)
+        self.description.role == Role::Protocol
     }
 
     /// Whether other stages, or the scores, depend on what it computes.
@@ -126,8 +128,13 @@ impl Stage {
 
     pub(super) fn fail(&mut self, reason: &str, at: u64) {
         self.failed_at = at;
+        // What it printed last may tell why it failed.
+        let log = (self.instance.as_mut()).map_or(Vec::new(), Instance::take_printed);
         self.instance = Err(reason.into());
-        self.output = no_output();
+        self.output = Output {
+            log,
+            ..Output::default()
+        };
         self.scene = None;
     }
 
@@ -138,11 +145,12 @@ impl Stage {
     }
 
     pub(super) fn skip(&mut self) {
-        self.output = no_output();
+        self.output = Output::default();
     }
 
     /// After an error, the caller must [`Stage::fail`] it.
-    pub(super) fn process(&mut self, input: &Input, pace: Pace) -> Result<()> {
+    pub(super) fn process(&mut self, input: Input, pace: Pace) -> Result<()> {
+        let (span, catching_up) = (input.span, input.catching_up);
         let began = Instant::now();
         let n_channels = self.layout.channels.len();
         let cancel_at = self.cancel_step_at.take();
@@ -150,19 +158,19 @@ impl Stage {
         cancel_at
             .into_iter()
             .for_each(|report| instance.cancel_next_at(report));
-        let mut output = instance.process(input, pace, 4 * n_channels * input.span.len())?;
+        let mut output = instance.process(input, pace, 4 * n_channels * span.len())?;
         self.cancelled_at = instance.cancelled_at();
         let expected = Expected {
             description: &self.description,
-            span: input.span,
+            span,
             n_channels,
             n_features: self.layout.features.len(),
             n_classes: self.setup.classes.len(),
         };
         screen(&mut output, &expected)?;
-        self.ration(input, &output)?;
-        if !input.unheard && (!output.events.is_empty() || (pace == Pace::Fit && self.makes_data()))
-        {
+        self.ration(span, &output)?;
+        output.log.extend(self.instance()?.take_printed());
+        if !catching_up && (!output.events.is_empty() || (pace == Pace::Fit && self.makes_data())) {
             self.checkpoint = Some(self.instance()?.save()?);
         }
         for panel in output.panels.drain(..) {
@@ -191,8 +199,8 @@ impl Stage {
         Ok(())
     }
 
-    fn ration(&mut self, input: &Input, output: &Output) -> Result<()> {
-        let earned = MESSAGES_PER_SECOND * input.span.len() as f64 / self.setup.rate_hz;
+    fn ration(&mut self, span: Span, output: &Output) -> Result<()> {
+        let earned = MESSAGES_PER_SECOND * span.len() as f64 / self.setup.rate_hz;
         let spent = (output.events.len() + output.log.len()) as f64;
         self.messages_allowed =
             (self.messages_allowed + earned).min(60.0 * MESSAGES_PER_SECOND) - spent;
@@ -259,19 +267,5 @@ impl Stage {
             self.checkpoint = Some(state);
         }
         Ok(answer)
-    }
-}
-
-fn no_output() -> Output {
-    Output {
-        signal: Vec::new(),
-        features: Vec::new(),
-        decisions: Vec::new(),
-        events: Vec::new(),
-        metrics: Vec::new(),
-        scene: None,
-        panels: Vec::new(),
-        condition: None,
-        log: Vec::new(),
     }
 }

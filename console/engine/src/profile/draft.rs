@@ -15,6 +15,8 @@ pub struct Stage {
     pub id: String,
     pub place: Node,
     plugin: Node,
+    /// The profile's own plugin, when `--swap` has put another in its place.
+    replaced: Option<Node>,
     params: Vec<(String, Node)>,
     pub inputs: Vec<(String, Node)>,
     limits: Option<Node>,
@@ -65,6 +67,7 @@ impl Draft {
             id,
             place: node.clone(),
             plugin: plugin.clone(),
+            replaced: None,
             params: entries(params)?,
             inputs: entries(inputs)?,
             limits: limits.cloned(),
@@ -100,6 +103,9 @@ impl Draft {
     pub fn swap(&mut self, stage: &str, plugin: Node) -> Result<()> {
         let index = self.position(stage, &plugin)?;
         let stage = &mut self.stages[index];
+        if plugin.is_argument() && stage.replaced.is_none() {
+            stage.replaced = Some(stage.plugin.clone());
+        }
         stage.plugin = plugin;
         stage.params.clear();
         // Wiring of the usual ports carries over; that of the old plugin's own ports does not.
@@ -150,9 +156,12 @@ impl Stage {
                 directory
             }
         };
-        let plugin =
-            self.plugin
-                .blame(library.find(self.plugin.text()?, base(&self.plugin), None))?;
+        let find = |node: &Node| node.blame(library.find(node.text()?, base(node), None));
+        let plugin = find(&self.plugin)?;
+        // `--swap` is also the way around a plugin that is missing on this machine.
+        if let Some(Ok(old)) = self.replaced.as_ref().map(find) {
+            self.plugin.blame(plugin.check_replaces(&old, &self.id))?;
+        }
         let mut spec = StageSpec::new(&self.id, &plugin);
         for (name, value) in &self.params {
             spec.set(settings::read(

@@ -1,5 +1,6 @@
 //! Study profiles: YAML that is checked, with file and line, before anything starts.
 
+mod classes;
 mod connections;
 mod draft;
 mod schema;
@@ -7,11 +8,14 @@ mod settings;
 mod text;
 mod yaml;
 
-use std::{collections::BTreeSet, path::Path};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    path::Path,
+};
 
 use anyhow::{Context, Result, bail, ensure};
 use inion_api::{
-    plugin::{Channel, PortKind},
+    plugin::{Channel, ClassProperties, PortKind},
     text::{printable, suggest},
 };
 
@@ -24,12 +28,12 @@ use crate::{
     library::Library,
     plan::{self, Plan, StageError, StageSpec},
 };
+use classes::Classes;
 use connections::{address, options, specs};
 use draft::{Draft, entries};
 use yaml::Node;
 
 pub const VERSION: u32 = 1;
-const MAX_CLASSES: usize = 64;
 
 /// What the command line changes in a profile.
 #[derive(Clone, Debug, Default)]
@@ -55,6 +59,7 @@ pub struct Profile {
     pub about: String,
     pub connections: Connections,
     pub classes: Vec<String>,
+    class_properties: BTreeMap<String, ClassProperties>,
     pub cues: Vec<(String, String)>,
     pub stages: Vec<StageSpec>,
     pub demo_speed: Option<f64>,
@@ -99,7 +104,11 @@ impl Profile {
             .clone()
             .or(word(source)?)
             .unwrap_or_else(|| "sim".into());
-        let (classes, cues) = classes_and_cues(classes, cues, overrides)?;
+        let Classes {
+            names: classes,
+            properties: class_properties,
+            cues,
+        } = Classes::read(classes, cues, &overrides.cues)?;
         let outside_cues = overrides.recorded || source.starts_with("file:") || !cues.is_empty();
 
         let mut draft = Draft::default();
@@ -152,6 +161,7 @@ impl Profile {
             about: word(about)?.unwrap_or_default(),
             connections,
             classes,
+            class_properties,
             cues,
             stages: draft
                 .stages
@@ -257,6 +267,7 @@ impl Profile {
             channels,
             used,
             classes: self.classes.clone(),
+            class_properties: self.class_properties.clone(),
             cues: self.cues.clone(),
             steps_per_second: self.steps_per_second,
             score: self.score.clone(),
@@ -280,58 +291,6 @@ impl Profile {
             None => error,
         }
     }
-}
-
-type Cues = Vec<(String, String)>;
-
-fn classes_and_cues(
-    classes: Option<&Node>,
-    cues: Option<&Node>,
-    overrides: &Overrides,
-) -> Result<(Vec<String>, Cues)> {
-    let mut names: Vec<String> = Vec::new();
-    for class in classes.map_or(Ok(Vec::new()), Node::items)? {
-        let name = printable(class.text()?);
-        if names.contains(&name) || names.len() == MAX_CLASSES {
-            return Err(class.error(format!(
-                "list each class once, and at most {MAX_CLASSES}; `{name}` is one too many"
-            )));
-        }
-        names.push(name);
-    }
-    let mut pairs = Vec::new();
-    for (class, markers) in cues.map_or(Ok(&[][..]), Node::entries)? {
-        let known = names.iter().find(|name| name.eq_ignore_ascii_case(class));
-        let class = known.ok_or_else(|| {
-            markers.error(format!(
-                "there is no class `{class}`; {}",
-                suggest(class, &names)
-            ))
-        })?;
-        pairs.extend(
-            markers
-                .texts()?
-                .into_iter()
-                .map(|marker| (class.clone(), marker)),
-        );
-    }
-    if !overrides.cues.is_empty() {
-        pairs = overrides.cues.clone();
-        names.clear();
-        for (class, _) in &pairs {
-            if !names.contains(class) {
-                names.push(class.clone());
-            }
-        }
-    }
-    for (index, (class, marker)) in pairs.iter().enumerate() {
-        if let Some((other, _)) = pairs[..index].iter().find(|(_, other)| other == marker) {
-            bail!(
-                "the event `{marker}` is given to both `{other}` and `{class}`; an event cues one class"
-            );
-        }
-    }
-    Ok((names, pairs))
 }
 
 fn apply_flags(draft: &mut Draft, overrides: &Overrides) -> Result<()> {

@@ -5,7 +5,7 @@ use inion_api::plugin::{Description, Parameter, Value};
 use serde_json::{Map, Value as Json, json};
 
 use super::{Connections, VERSION, yaml};
-use crate::{library::Library, plan::Plan};
+use crate::{classes::DIRECTIONS, library::Library, plan::Plan};
 
 /// A profile with every default written out, which names its plugins as a session's folder
 /// stores them. From there it can be run again.
@@ -53,7 +53,7 @@ pub fn resolved_yaml(
         "source": connections.source,
         options: connections.options,
         "channels": plan.used_names(),
-        "classes": plan.classes,
+        "classes": plan.classes.iter().map(|name| written_class(plan, name)).collect::<Vec<_>>(),
         "cues": cues,
         "markers": connections.markers,
         "outputs": connections.outputs,
@@ -66,6 +66,24 @@ pub fn resolved_yaml(
         profile["score"] = json!(score);
     }
     yaml::write(&profile)
+}
+
+/// A bare name, unless the profile gave the class properties.
+fn written_class(plan: &Plan, name: &str) -> Json {
+    let Some(class) = plan.class_properties.get(name) else {
+        return json!(name);
+    };
+    let direction = DIRECTIONS.iter().find(|(_, to)| *to == class.direction);
+    let mut written = json!({
+        "name": name,
+        "label": class.label,
+        "direction": direction.map_or("none", |(word, _)| word),
+        "rest": class.rest,
+    });
+    if let Some(flicker_hz) = class.flicker_hz {
+        written["flicker_hz"] = json!(flicker_hz);
+    }
+    written
 }
 
 /// The options are those of the simulator and of the devices, each with its help.
@@ -104,6 +122,14 @@ pub fn json_schema(
     }));
     stage["required"] = json!(["id", "plugin"]);
     stage["allOf"] = params_by_plugin.collect();
+    let mut class = closed(json!({
+        "name": {"type": "string"},
+        "label": {"description": "What the participant reads", "type": "string"},
+        "direction": {"enum": DIRECTIONS.map(|(word, _)| word)},
+        "flicker_hz": {"type": "number", "minimum": 1, "maximum": 120},
+        "rest": {"description": "The participant does nothing in this class", "type": "boolean"},
+    }));
+    class["required"] = json!(["name"]);
     let variant = closed(json!({
         "swap": {"description": "STAGE: PLUGIN", "type": "object"},
         "drop": list("Stages to leave out"),
@@ -116,7 +142,11 @@ pub fn json_schema(
         "about": {"type": "string"},
         "source": {"description": "sim, file:PATH, cyton:PORT, openeeg:PORT, thinkgear:PORT or lsl:NAME", "type": "string"},
         "channels": list("The channels that feed the pipeline; by default, all EEG"),
-        "classes": list("The classes, in order"),
+        "classes": {
+            "description": "The classes, in order: each a name, or a name with properties",
+            "type": ["array", "string"],
+            "items": {"anyOf": [{"type": ["string", "number"]}, class]},
+        },
         "cues": {"description": "For each class, the outside markers that cue it", "type": "object"},
         "steps_per_second": {"type": "number", "minimum": 1, "maximum": 1000, "default": 16},
         "score": {"description": "The stage whose decisions are scored", "type": "string"},

@@ -63,9 +63,7 @@ pub(super) fn read(
             ))
         })?;
     let value = match parameter.default {
-        Value::Flag(_) => {
-            Value::Flag(node.choice(name, &["true", "false", "yes", "no", "on", "off"])? % 2 == 0)
-        }
+        Value::Flag(_) => Value::Flag(node.flag(name)?),
         Value::Number(_) => Value::Number(number(parameter, node)?),
         Value::Text(_) => Value::Text(text(parameter, node)?),
         Value::Numbers(_) => Value::Numbers(

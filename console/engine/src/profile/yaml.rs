@@ -159,6 +159,10 @@ impl Node {
         self.blame(number(self.text()?))
     }
 
+    pub fn flag(&self, name: &str) -> Result<bool> {
+        Ok(self.choice(name, &["true", "false", "yes", "no", "on", "off"])? % 2 == 0)
+    }
+
     pub fn number_within(&self, name: &str, min: f64, max: f64) -> Result<f64> {
         let number = self.number()?;
         match (min..=max).contains(&number) {

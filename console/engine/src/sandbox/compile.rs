@@ -12,38 +12,22 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use inion_api::{
-    plugin::{
-        Description,
-        bindings::{self, BundlePre},
-    },
-    text::printable,
-};
+use inion_api::text::printable;
 use sha2::{Digest, Sha256};
 use wasmtime::{
     Config, Engine,
-    component::{Component, HasSelf, Linker},
+    component::{Component, Linker},
 };
 use wit_component::{ComponentEncoder, StringEncoding};
 
-use super::{Instance, Limits, Watch, instance::Host, screening::screen_description};
-
-/// The plugin interface.
-pub const WIT: &str = include_str!("../../../../plugins/wit/plugin.wit");
-pub const MAX_BUNDLE_BYTES: u64 = 64 << 20;
+use super::{
+    bundle::Bundle, host::Host, instance::Instance, interface::Interface, limits::Limits,
+    screening::screen_description, watch::Watch,
+};
 
 /// How often running plugins are checked against their time limit.
 const EPOCH: Duration = Duration::from_millis(25);
 const STACK_BYTES: usize = 512 << 10;
-
-/// One `.wasm` file, ready to be instantiated.
-pub struct Bundle {
-    /// SHA-256 of the file.
-    pub hash: String,
-    pub bytes: Vec<u8>,
-    pub plugins: Vec<Arc<Description>>,
-    pub(super) compiled: BundlePre<Host>,
-}
 
 pub struct Runtime {
     engine: Engine,
@@ -52,8 +36,20 @@ pub struct Runtime {
 }
 
 impl Runtime {
+    /// NaNs keep the bits that the processor gives them. A NaN in an output stops the stage, so
+    /// the bits matter only to a plugin that reads them, which `plugin check` finds out.
     pub fn new() -> Result<Self> {
+        Self::with(Config::new())
+    }
+
+    /// Slower, because every floating-point result is tested.
+    pub fn with_canonical_nans() -> Result<Self> {
         let mut config = Config::new();
+        config.cranelift_nan_canonicalization(true);
+        Self::with(config)
+    }
+
+    fn with(mut config: Config) -> Result<Self> {
         config
             .epoch_interruption(true)
             .wasm_relaxed_simd(false)
@@ -61,8 +57,9 @@ impl Runtime {
         crate::memory::fit_plugins_under_cap(&mut config);
         let engine = Engine::new(&config).map_err(plain)?;
         let mut linker = Linker::new(&engine);
-        bindings::Bundle::add_to_linker::<_, HasSelf<_>>(&mut linker, |host| host)
-            .map_err(plain)?;
+        for interface in Interface::ALL {
+            interface.link(&mut linker).map_err(plain)?;
+        }
         let ticking = engine.weak();
         thread::Builder::new().name("epoch".into()).spawn(move || {
             while ticking
@@ -96,21 +93,29 @@ impl Runtime {
                 return Err(forbidden(&name));
             }
         }
-        let compiled = self.linker.instantiate_pre(&component).and_then(BundlePre::new).map_err(|error| {
-            anyhow!("it does not implement inion:plugin@1.0.0 (`inion plugin new` gives a start): {error:#}")
+        let shape = component.component_type();
+        let interface = interface_of(shape.exports(&self.engine).map(|(name, _)| name))?;
+        let linked = self.linker.instantiate_pre(&component);
+        let instantiate = linked.and_then(|linked| interface.bind(linked)).map_err(|error| {
+            anyhow!(
+                "it does not implement inion:plugin@{} (`inion plugin new` gives a start): {error:#}",
+                interface.version()
+            )
         })?;
         let mut bundle = Bundle {
             hash,
             bytes,
+            interface,
             plugins: Vec::new(),
-            compiled,
+            engine: self.engine.clone(),
+            instantiate,
         };
         let described = Instance::new(&bundle, Limits::default(), Watch::default())?.describe()?;
         ensure!(!described.is_empty(), "it offers no plugin");
         for description in described {
             bundle
                 .plugins
-                .push(Arc::new(screen_description(description)?));
+                .push(Arc::new(screen_description(description, interface)?));
         }
         Ok(bundle)
     }
@@ -188,6 +193,7 @@ pub fn to_component(bytes: &[u8]) -> Result<Vec<u8>> {
         return Ok(bytes.to_vec());
     }
     let mut names_its_world = false;
+    let mut exports = Vec::new();
     for payload in wasmparser::Parser::new(0).parse_all(bytes) {
         match payload.context("it is not valid WebAssembly")? {
             wasmparser::Payload::CustomSection(section) => {
@@ -201,13 +207,19 @@ pub fn to_component(bytes: &[u8]) -> Result<Vec<u8>> {
                     }
                 }
             }
+            wasmparser::Payload::ExportSection(section) => {
+                for export in section {
+                    exports.push(export?.name);
+                }
+            }
             _ => {}
         }
     }
+    let interface = interface_of(exports.into_iter())?;
     let mut module = bytes.to_vec();
     if !names_its_world {
         let mut resolve = wit_parser::Resolve::new();
-        let package = resolve.push_str("plugin.wit", WIT)?;
+        let package = resolve.push_str("plugin.wit", interface.wit())?;
         let world = resolve.select_world(&[package], None)?;
         wit_component::embed_component_metadata(
             &mut module,
@@ -223,10 +235,21 @@ pub fn to_component(bytes: &[u8]) -> Result<Vec<u8>> {
     {
         Ok(component) => Ok(component),
         Err(error) => bail!(
-            "it does not implement inion:plugin@1.0.0: {}",
+            "it does not implement inion:plugin@{}: {}",
+            interface.version(),
             printable(&format!("{error:#}"))
         ),
     }
+}
+
+fn interface_of<'a>(exports: impl Iterator<Item = &'a str>) -> Result<Interface> {
+    Interface::stated_by(exports).map_err(|version| {
+        anyhow!(
+            "it is built for inion:plugin@{}, and this inion runs {}; is there a newer inion?",
+            printable(version),
+            Interface::ALL.map(Interface::version).join(" and ")
+        )
+    })
 }
 
 fn forbidden(import: &str) -> anyhow::Error {

@@ -3,14 +3,19 @@
 use anyhow::{Result, ensure};
 use inion_api::{
     plugin::{
-        Content, Decision, Description, Figure, Happening, Output, Point, PortKind, Shape, Span,
+        Content, Decision, Description, EventKind, Figure, Output, Point, PortKind, Request, Role,
+        Scalar, Scene, Shape, Span, Trial,
     },
     text::printable,
 };
 
+use super::interface::Interface;
+
 const MAX_EVENTS: usize = 1024;
 const MAX_LOG_LINES: usize = 32;
 const MAX_SHAPES: usize = 8192;
+/// Of sounds and of levels in a scene, and of named values on a trial.
+const MAX_NAMED: usize = 64;
 const MAX_TEXT_BYTES: usize = 4096;
 /// No session is this long, and sums of such indices cannot overflow.
 const MAX_INDEX: u64 = 1 << 48;
@@ -24,7 +29,10 @@ pub struct Expected<'a> {
     pub n_classes: usize,
 }
 
-pub fn screen_description(mut description: Description) -> Result<Description> {
+pub fn screen_description(
+    mut description: Description,
+    interface: Interface,
+) -> Result<Description> {
     let ports = description.inputs.iter().map(|port| &port.name);
     let parameters = description
         .parameters
@@ -56,7 +64,7 @@ pub fn screen_description(mut description: Description) -> Result<Description> {
             .filter(|port| port.kind == kind)
             .count();
         ensure!(
-            count <= 1,
+            count <= 1 || (kind == PortKind::Decisions && interface != Interface::V1),
             "{name} has {count} {kind} inputs, and one is the most"
         );
     }
@@ -64,6 +72,7 @@ pub fn screen_description(mut description: Description) -> Result<Description> {
         !description.takes(PortKind::Scene) && !description.takes(PortKind::Panel),
         "{name} has a scene or a panel as an input"
     );
+    screen_role(&description)?;
     let helps = description
         .parameters
         .iter_mut()
@@ -84,6 +93,31 @@ pub fn screen_description(mut description: Description) -> Result<Description> {
             .flat_map(|parameter| &mut parameter.choices),
     )?;
     Ok(description)
+}
+
+/// Refuses ports that contradict the role.
+fn screen_role(description: &Description) -> Result<()> {
+    use PortKind::*;
+    let puts_out = |kind| description.puts_out(kind);
+    let (is_met, rule) = match description.role {
+        Role::Protocol => (puts_out(Events), "put out events"),
+        Role::Decoder => (puts_out(Decisions), "put out decisions"),
+        Role::Postprocessor => (
+            puts_out(Decisions) && description.takes(Decisions),
+            "take and put out decisions",
+        ),
+        Role::Filter => (
+            (puts_out(Signal) || puts_out(Features)) && !puts_out(Decisions),
+            "put out signal or features, and no decisions",
+        ),
+        Role::Monitor => (
+            ![Signal, Decisions, Events].into_iter().any(puts_out),
+            "put out no signal, decisions or events",
+        ),
+    };
+    let (name, role) = (&description.name, description.role);
+    ensure!(is_met, "{name} is a {role}, so it must {rule}");
+    Ok(())
 }
 
 /// Refuses wrong shapes, numbers that are not finite, floods and control characters.
@@ -145,19 +179,12 @@ pub fn screen(output: &mut Output, expected: &Expected) -> Result<()> {
             "it placed an event at sample {}",
             event.at
         );
-        screen_happening(&mut event.what)?;
+        screen_event(&mut event.what)?;
     }
     finite("metrics", output.metrics.iter().map(|metric| metric.value))?;
     words(output.metrics.iter_mut().map(|metric| &mut metric.name))?;
     if let Some(scene) = &mut output.scene {
-        screen_shapes(&mut scene.shapes)?;
-        finite(
-            "tones",
-            scene
-                .tones
-                .iter()
-                .flat_map(|tone| [tone.frequency_hz, tone.seconds]),
-        )?;
+        screen_scene(scene)?;
     }
     for panel in &mut output.panels {
         words([&mut panel.title])?;
@@ -205,12 +232,12 @@ fn screen_decision(decision: &Decision, expected: &Expected) -> Result<()> {
     Ok(())
 }
 
-fn screen_happening(what: &mut Happening) -> Result<()> {
+fn screen_event(what: &mut EventKind) -> Result<()> {
     let span = match what {
-        Happening::Example(example) => Some(example.span),
-        Happening::Probe(probe) => Some(probe.span),
-        Happening::Cue(cue) => Some(cue.span),
-        Happening::Trial(trial) => Some(trial.span),
+        EventKind::Example(example) => Some(example.span),
+        EventKind::Probe(probe) => Some(probe.span),
+        EventKind::Cue(cue) => Some(cue.span),
+        EventKind::Trial(trial) => Some(trial.span),
         _ => None,
     };
     ensure!(
@@ -218,43 +245,79 @@ fn screen_happening(what: &mut Happening) -> Result<()> {
         "it put out an impossible span"
     );
     match what {
-        Happening::RunStart(run) => words([&mut run.name]),
-        Happening::Example(example) => words([&mut example.class]),
-        Happening::Request(request) => {
-            words(request.arguments.iter_mut().chain([&mut request.name]))
+        EventKind::RunStart(run) => words([&mut run.name]),
+        EventKind::Example(example) => words([&mut example.class]),
+        EventKind::Request(Request::Custom(custom)) => {
+            words(custom.arguments.iter_mut().chain([&mut custom.name]))?;
+            // Stored under a built-in request's name, it would be read back as that request.
+            *what = EventKind::Request(custom.clone().into());
+            Ok(())
         }
-        Happening::Marker(text) | Happening::Waiting(text) | Happening::Response(text) => {
+        EventKind::Marker(text) | EventKind::Waiting(text) | EventKind::Response(text) => {
             words([text])
         }
-        Happening::Cue(cue) => words(cue.key.iter_mut().chain([&mut cue.class])),
-        Happening::Trial(trial) => {
-            finite(
-                "outcome",
-                trial.outcome.iter().map(|outcome| outcome.seconds),
-            )?;
-            let chosen = trial
-                .outcome
-                .iter_mut()
-                .flat_map(|outcome| &mut outcome.chosen);
-            words(chosen.chain([&mut trial.class]))
-        }
-        Happening::Answer(answer) => words([
+        EventKind::Cue(cue) => words(cue.key.iter_mut().chain([&mut cue.class])),
+        EventKind::Trial(trial) => screen_trial(trial),
+        EventKind::Answer(answer) => words([
             &mut answer.questionnaire,
             &mut answer.item,
             &mut answer.value,
         ]),
-        Happening::RunEnd(_)
-        | Happening::Probe(_)
-        | Happening::Fit
-        | Happening::Finished
-        | Happening::Control(_) => Ok(()),
-        Happening::Gap(_)
-        | Happening::RecordingStart(_)
-        | Happening::RecordingEnd
-        | Happening::Shown(_) => {
+        EventKind::RunEnd(_)
+        | EventKind::Probe(_)
+        | EventKind::Fit
+        | EventKind::Request(_)
+        | EventKind::Finished
+        | EventKind::Control(_) => Ok(()),
+        EventKind::Gap(_)
+        | EventKind::RecordingStart(_)
+        | EventKind::RecordingEnd
+        | EventKind::Void(_)
+        | EventKind::Pointer(_)
+        | EventKind::Shown(_) => {
             anyhow::bail!("it put out an event that only inion itself may send")
         }
     }
+}
+
+fn screen_trial(trial: &mut Trial) -> Result<()> {
+    if let Some(outcome) = &mut trial.outcome {
+        finite("outcome", [outcome.seconds])?;
+        words(&mut outcome.chosen)?;
+    }
+    ensure!(
+        trial.values.len() <= MAX_NAMED,
+        "its trial has more than {MAX_NAMED} values"
+    );
+    for named in &mut trial.values {
+        words([&mut named.name])?;
+        match &mut named.value {
+            Scalar::Number(number) => finite("trial's values", [*number])?,
+            Scalar::Text(text) => words([text])?,
+        }
+    }
+    words([&mut trial.class])
+}
+
+fn screen_scene(scene: &mut Scene) -> Result<()> {
+    screen_shapes(&mut scene.shapes)?;
+    let tones = scene.tones.iter();
+    finite(
+        "tones",
+        tones.flat_map(|tone| [tone.frequency_hz, tone.seconds]),
+    )?;
+    ensure!(
+        scene.sounds.len().max(scene.levels.len()) <= MAX_NAMED,
+        "its scene has more than {MAX_NAMED} sounds or levels"
+    );
+    let sounds = (scene.sounds.iter_mut()).map(|sound| (&mut sound.name, &mut sound.volume));
+    let levels = (scene.levels.iter_mut()).map(|level| (&mut level.name, &mut level.value));
+    for (name, share) in sounds.chain(levels) {
+        words([name])?;
+        finite("sounds or levels", [*share])?;
+        *share = share.clamp(0.0, 1.0);
+    }
+    Ok(())
 }
 
 fn screen_shapes(shapes: &mut [Shape]) -> Result<()> {
@@ -276,6 +339,19 @@ fn screen_shapes(shapes: &mut [Shape]) -> Result<()> {
             Figure::Label(label) => {
                 finite("drawing", [label.centre.x, label.centre.y, label.size])?;
                 words([&mut label.text])?;
+            }
+            Figure::Paragraph(paragraph) => {
+                let sizes = [paragraph.width, paragraph.size];
+                finite("drawing", parts(&paragraph.centre).into_iter().chain(sizes))?;
+                let mut lines: Vec<String> = paragraph.text.lines().map(String::from).collect();
+                words(&mut lines)?;
+                paragraph.text = lines.join("\n");
+            }
+            Figure::Picture(picture) => {
+                let numbers = [picture.width, picture.height, picture.opacity, picture.blur];
+                finite("drawing", parts(&picture.centre).into_iter().chain(numbers))?;
+                picture.opacity = picture.opacity.clamp(0.0, 1.0);
+                words([&mut picture.name])?;
             }
         }
     }

@@ -13,7 +13,7 @@ mod tests;
 use std::collections::VecDeque;
 
 use inion_api::{
-    plugin::{self, Control, Decision, GapKind, Happening, Span},
+    plugin::{self, Control, Decision, EventKind, GapKind, Span},
     status::{Run, RunState, Trial, VoidReason, VoidTrial},
 };
 
@@ -146,11 +146,11 @@ impl Scorer {
         for sent in &step.events {
             let at = sent.event.at;
             match &sent.event.what {
-                Happening::RunStart(run) => {
+                EventKind::RunStart(run) => {
                     cut_off.extend(self.cues.end_run(false, at));
                     self.begin(run, at);
                 }
-                Happening::RunEnd(completed) => {
+                EventKind::RunEnd(completed) => {
                     cut_off.extend(self.cues.end_run(*completed, at));
                     closed_run = self.close(*completed, at).or(closed_run);
                 }
@@ -205,12 +205,12 @@ impl Scorer {
         let mut interruption = None;
         match (&sent.event.what, self.open()) {
             // Outside cues go on during a pause, and are ignored.
-            (Happening::Cue(cue), Some(index)) if from_protocol || !self.paused => {
+            (EventKind::Cue(cue), Some(index)) if from_protocol || !self.paused => {
                 let stimulus = self.stimulus.filter(|_| from_protocol);
                 self.cues.add(index + 1, cue, stimulus, from_protocol);
             }
-            (Happening::Shown(shown), _) => self.cues.note_shown(shown.stimulus, at),
-            (Happening::Trial(trial), Some(run_index)) => {
+            (EventKind::Shown(shown), _) => self.cues.note_shown(shown.stimulus, at),
+            (EventKind::Trial(trial), Some(run_index)) => {
                 let cue = self.cues.complete(trial);
                 if cue.is_some() || !self.voids_trials() || !self.cues.was_cut_off(trial) {
                     self.waiting.push(Waiting {
@@ -220,7 +220,7 @@ impl Scorer {
                     });
                 }
             }
-            (Happening::Gap(gap), _) => {
+            (EventKind::Gap(gap), _) => {
                 self.outages.add_gap(*gap);
                 interruption = match gap.kind {
                     GapKind::Lost => None,
@@ -228,7 +228,7 @@ impl Scorer {
                     GapKind::Cut => Some(VoidReason::Cut),
                 };
             }
-            (Happening::Control(control), _) => {
+            (EventKind::Control(control), _) => {
                 self.paused = *control == Control::Pause;
                 let has_failed = outputs.decoder_failed || outputs.protocol_failed;
                 interruption = match control {
@@ -239,7 +239,7 @@ impl Scorer {
                 };
             }
             // A training file may end with cues that were not wanted, as there were enough.
-            (Happening::RecordingEnd, Some(index)) if !self.runs[index].training => {
+            (EventKind::RecordingEnd, Some(index)) if !self.runs[index].training => {
                 interruption = Some(VoidReason::Cut)
             }
             _ => {}

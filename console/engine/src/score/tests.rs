@@ -18,6 +18,7 @@ struct Bench {
 impl Bench {
     fn new(rules: Rules, training: bool) -> Self {
         let plan = Plan {
+            class_properties: Default::default(),
             rules,
             rate_hz: 100.0,
             channels: Vec::new(),
@@ -40,26 +41,26 @@ impl Bench {
             void: Vec::new(),
         };
         let name = "run".into();
-        bench.emit(Happening::RunStart(plugin::Run { name, training }));
+        bench.emit(EventKind::RunStart(plugin::Run { name, training }));
         bench
     }
 
-    fn send(&mut self, from: Option<usize>, at: u64, what: Happening) {
+    fn send(&mut self, from: Option<usize>, at: u64, what: EventKind) {
         let event = Event { at, what };
         self.events.push(SentEvent { from, event });
     }
 
-    fn emit(&mut self, what: Happening) {
+    fn emit(&mut self, what: EventKind) {
         self.send(Some(0), self.now, what);
     }
 
     fn pause(&mut self) {
-        self.send(None, self.now, Happening::Control(Control::Pause));
+        self.send(None, self.now, EventKind::Control(Control::Pause));
     }
 
     fn lose(&mut self, n_samples: u64) {
         let (span, kind) = (Span::new(self.now, self.now + n_samples), GapKind::Lost);
-        self.send(None, self.now, Happening::Gap(Gap { span, kind }));
+        self.send(None, self.now, EventKind::Gap(Gap { span, kind }));
     }
 
     fn cue(&mut self, class: &str, start: u64, n_samples: u64) {
@@ -68,15 +69,16 @@ impl Bench {
             span: Span::new(start, start + n_samples),
             key: None,
         };
-        self.send(Some(0), start, Happening::Cue(cue));
+        self.send(Some(0), start, EventKind::Cue(cue));
     }
 
     fn complete(&mut self, class: &str, start: u64, end: u64) {
-        self.emit(Happening::Trial(plugin::Trial {
+        self.emit(EventKind::Trial(plugin::Trial {
             class: class.into(),
             span: Span::new(start, end),
             probe: None,
             outcome: None,
+            values: Vec::new(),
         }));
     }
 
@@ -214,7 +216,7 @@ fn an_interruption_voids_the_cues_under_way_where_they_were_shown() {
         bench.wait(1);
         bench.cue("a", start, 60);
         let measured = true;
-        let shown = Happening::Shown(Shown { stimulus, measured });
+        let shown = EventKind::Shown(Shown { stimulus, measured });
         bench.send(None, start + 3, shown);
         bench.wait(1);
     }
@@ -251,7 +253,7 @@ fn only_a_run_that_is_aborted_voids_its_open_cue() {
         let mut bench = Bench::new(Rules::Version2, false);
         bench.cue("a", 0, 200);
         bench.wait(5);
-        bench.emit(Happening::RunEnd(completed));
+        bench.emit(EventKind::RunEnd(completed));
         bench.wait(2);
         assert_eq!(bench.run().void_trials, n_void);
     }

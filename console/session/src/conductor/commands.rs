@@ -9,7 +9,7 @@ use anyhow::{Result, anyhow, ensure};
 use inion_api::{
     command::{Command, Flicker},
     now_s,
-    plugin::{Control, Happening},
+    plugin::{Control, EventKind},
     status::{PHOTOSENSITIVITY_WARNING, ProtocolState},
     wire::Reply,
 };
@@ -83,8 +83,8 @@ impl Conductor {
                 self.journal(Entry::Note(clean_label(&text.join(" "))));
                 "noted".into()
             }
-            Command::Mark { label } => self.post_now(Happening::Marker(clean_label(&label))),
-            Command::Respond { key } => self.post_now(Happening::Response(clean_label(&key))),
+            Command::Mark { label } => self.post_now(EventKind::Marker(clean_label(&label))),
+            Command::Respond { key } => self.post_now(EventKind::Response(clean_label(&key))),
             Command::Impedance { channel, stop } => {
                 return self.measure(channel.as_deref(), stop, answer);
             }
@@ -124,7 +124,7 @@ impl Conductor {
         Ok(Some(reply(text)))
     }
 
-    fn post_now(&mut self, what: Happening) -> String {
+    fn post_now(&mut self, what: EventKind) -> String {
         let at = self.index_at(now_s());
         self.post(at, what, true);
         format!("placed at sample {at}")

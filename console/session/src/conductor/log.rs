@@ -2,7 +2,7 @@
 
 use inion_api::{
     now_s,
-    plugin::Happening,
+    plugin::EventKind,
     status::{Run, RunState},
 };
 use inion_drivers::OutletDecision;
@@ -98,10 +98,10 @@ impl Conductor {
     }
 
     /// Marks an event, and the cue that an outside marker stands for.
-    pub(super) fn mark_event(&mut self, at: u64, what: &Happening, record: bool) {
+    pub(super) fn mark_event(&mut self, at: u64, what: &EventKind, record: bool) {
         let Some(label) = marker(what) else { return };
         self.mark(at, label, record);
-        if let Happening::Marker(text) = what
+        if let EventKind::Marker(text) = what
             && let Some(class) = self.parts.pipeline.plan().class_cued_by(text)
         {
             let cue = format!("cue/{class}");
@@ -167,8 +167,8 @@ impl Conductor {
                 }
                 // A cue that comes with a stimulus is marked when that is really drawn.
                 Product::Event { event, .. } => match &event.what {
-                    Happening::Cue(_) if has_stimulus => {}
-                    Happening::Cue(cue) => self.mark_event(cue.span.start, &event.what, true),
+                    EventKind::Cue(_) if has_stimulus => {}
+                    EventKind::Cue(cue) => self.mark_event(cue.span.start, &event.what, true),
                     what => self.mark_event(event.at, what, true),
                 },
                 Product::Trial(_) => trial_ended = true,
@@ -198,8 +198,8 @@ impl Conductor {
         }
         for sent in &step.events {
             match &sent.event.what {
-                Happening::RunStart(run) => self.say(format!("{} begins", run.name)),
-                Happening::RunEnd(_) => self
+                EventKind::RunStart(run) => self.say(format!("{} begins", run.name)),
+                EventKind::RunEnd(_) => self
                     .parts
                     .pipeline
                     .scorer

@@ -21,7 +21,7 @@ use std::{
 use anyhow::Result;
 use inion_api::{
     now_s,
-    plugin::{Event, Gap, GapKind, Happening, Span},
+    plugin::{Event, EventKind, Gap, GapKind, Span},
     status::VoidReason,
     wire::Reply,
 };
@@ -159,11 +159,11 @@ impl Conductor {
                 self.report_progress();
             }
             // The recorder has these two from the bus already.
-            Reading::Gap(gap) => self.post(gap.span.start, Happening::Gap(*gap), false),
+            Reading::Gap(gap) => self.post(gap.span.start, EventKind::Gap(*gap), false),
             Reading::Marker { at, label } => {
-                self.post(*at, Happening::Marker(label.clone()), false)
+                self.post(*at, EventKind::Marker(label.clone()), false)
             }
-            Reading::Response { at, key } => self.post(*at, Happening::Response(key.clone()), true),
+            Reading::Response { at, key } => self.post(*at, EventKind::Response(key.clone()), true),
             Reading::Clock(clock) => self.clock = Some(*clock),
             Reading::Trouble(trouble) => self.remark(
                 trouble
@@ -175,7 +175,7 @@ impl Conductor {
             Reading::Impedance { channel, kohm } => self.note_impedance(*channel, *kohm),
             Reading::End => {
                 self.flush();
-                self.post(self.parts.pipeline.now(), Happening::RecordingEnd, true);
+                self.post(self.parts.pipeline.now(), EventKind::RecordingEnd, true);
                 self.settle();
                 self.remark("the source has ended".into());
                 self.steering.source_ended = true;
@@ -195,7 +195,7 @@ impl Conductor {
         let fits = step
             .events
             .iter()
-            .any(|sent| sent.event.what == Happening::Fit);
+            .any(|sent| sent.event.what == EventKind::Fit);
         if fits {
             self.fitted_s = now_s();
         }
@@ -229,7 +229,7 @@ impl Conductor {
         let now = self.parts.pipeline.now();
         self.post(
             now,
-            Happening::Gap(Gap {
+            EventKind::Gap(Gap {
                 span: Span::new(now, now),
                 kind: GapKind::Cut,
             }),
@@ -266,7 +266,7 @@ impl Conductor {
     }
 
     /// Journals an event from outside and hands it to the pipeline.
-    pub fn post(&mut self, at: u64, what: Happening, record_marker: bool) {
+    pub fn post(&mut self, at: u64, what: EventKind, record_marker: bool) {
         self.mark_event(at, &what, record_marker);
         let event = Event { at, what };
         self.journal(Entry::Event(event.clone()));

@@ -6,7 +6,7 @@ use std::{fmt, sync::atomic::Ordering::SeqCst};
 use anyhow::{Result, bail, ensure};
 use inion_api::{
     now_s,
-    plugin::{Control, Happening},
+    plugin::{Control, EventKind},
     status::{FlickerState, ProtocolState, Waiver},
 };
 use inion_engine::{journal::Entry, lock, profile::ScreenUse};
@@ -223,7 +223,7 @@ impl Conductor {
 
     pub fn control(&mut self, control: Control) {
         self.steering.held = false;
-        self.post(self.parts.pipeline.now(), Happening::Control(control), true);
+        self.post(self.parts.pipeline.now(), EventKind::Control(control), true);
     }
 
     /// Pauses for the session's own reasons, and goes on by itself if nobody attends.

@@ -2,7 +2,7 @@
 
 use inion_api::{
     now_s,
-    plugin::{Event, Happening, Shown},
+    plugin::{Event, EventKind, Shown},
     status::VoidTrial,
 };
 use inion_engine::{journal::Entry, lock, step::Step};
@@ -22,7 +22,7 @@ pub struct Awaited {
     stimulus: u32,
     asked_at: u64,
     deadline_s: f64,
-    cues: Vec<Happening>,
+    cues: Vec<EventKind>,
 }
 
 impl Conductor {
@@ -43,10 +43,10 @@ impl Conductor {
         let stimuli = stages
             .iter()
             .filter_map(|stage| stage.output.scene.as_ref()?.stimulus);
-        let mut cues: Vec<Happening> = events
+        let mut cues: Vec<EventKind> = events
             .iter()
             .map(|event| &event.what)
-            .filter(|what| matches!(what, Happening::Cue(_)))
+            .filter(|what| matches!(what, EventKind::Cue(_)))
             .cloned()
             .collect();
         for stimulus in stimuli {
@@ -103,7 +103,7 @@ impl Conductor {
         match report {
             Report::Response { key, time_s } => self.post(
                 self.index_at(time_s),
-                Happening::Response(clean_label(&key)),
+                EventKind::Response(clean_label(&key)),
                 true,
             ),
             Report::Shown { stimulus, time_s } => {
@@ -127,7 +127,7 @@ impl Conductor {
 
     /// Keeps a cue that is already void from being marked when its stimulus is reported.
     pub(super) fn withdraw_cue(&mut self, void: &VoidTrial) {
-        let is_void = |what: &Happening| matches!(what, Happening::Cue(cue) if Some(cue.span.start) == void.cue && cue.class == void.class);
+        let is_void = |what: &EventKind| matches!(what, EventKind::Cue(cue) if Some(cue.span.start) == void.cue && cue.class == void.class);
         for awaited in &mut self.stimuli {
             awaited.cues.retain(|what| !is_void(what));
         }
@@ -137,7 +137,7 @@ impl Conductor {
         let at = drawn_at.unwrap_or(awaited.asked_at);
         self.post(
             at,
-            Happening::Shown(Shown {
+            EventKind::Shown(Shown {
                 stimulus: awaited.stimulus,
                 measured: drawn_at.is_some(),
             }),

@@ -6,7 +6,7 @@ mod timeline;
 use std::{sync::Arc, thread, time::Duration};
 
 use anyhow::Result;
-use inion_api::plugin::Happening;
+use inion_api::plugin::EventKind;
 use inion_drivers::Reading;
 use inion_engine::{
     bus::Subscriber,
@@ -83,8 +83,8 @@ impl Recorder {
             Reading::Clock(fit) if self.live => {
                 return self.streams.timeline.follow(fit, arrival.index);
             }
-            Reading::Gap(gap) => (gap.span.start, Happening::Gap(*gap)),
-            Reading::Marker { at, label } => (*at, Happening::Marker(label.clone())),
+            Reading::Gap(gap) => (gap.span.start, EventKind::Gap(*gap)),
+            Reading::Marker { at, label } => (*at, EventKind::Marker(label.clone())),
             _ => return,
         };
         if let Some(label) = marker(&what) {

@@ -1,6 +1,6 @@
 //! The three streams of `recording.xdf`: signal, markers and decisions.
 
-use inion_api::plugin::{Decision, Gap, GapKind, Happening};
+use inion_api::plugin::{Decision, EventKind, Gap, GapKind};
 use inion_drivers::{Clock, Stream};
 use inion_engine::archive::Manifest;
 use inion_recordings::{
@@ -225,25 +225,25 @@ pub fn headers(manifest: &Manifest, stream: &Stream, now_s: f64) -> Vec<u8> {
 }
 
 /// The marker that stands for an event in the recording and on the traces, if any does.
-pub fn marker(what: &Happening) -> Option<String> {
+pub fn marker(what: &EventKind) -> Option<String> {
     Some(match what {
-        Happening::Marker(text) => labels::outside(text).into(),
-        Happening::RunStart(run) => format!("run-start/{}", run.name),
-        Happening::RunEnd(completed) => if *completed {
+        EventKind::Marker(text) => labels::outside(text).into(),
+        EventKind::RunStart(run) => format!("run-start/{}", run.name),
+        EventKind::RunEnd(completed) => if *completed {
             "run-end"
         } else {
             "run-end/aborted"
         }
         .into(),
-        Happening::Cue(cue) => format!("cue/{}", cue.class),
-        Happening::Fit => "fit".into(),
-        Happening::Response(key) => format!("response/{}", if key == " " { "Space" } else { key }),
-        Happening::Shown(shown) if shown.measured => format!("shown/{}", shown.stimulus),
-        Happening::Answer(answer) => format!(
+        EventKind::Cue(cue) => format!("cue/{}", cue.class),
+        EventKind::Fit => "fit".into(),
+        EventKind::Response(key) => format!("response/{}", if key == " " { "Space" } else { key }),
+        EventKind::Shown(shown) if shown.measured => format!("shown/{}", shown.stimulus),
+        EventKind::Answer(answer) => format!(
             "answer/{}/{}/{}",
             answer.questionnaire, answer.item, answer.value
         ),
-        Happening::Gap(Gap { span, kind }) => match kind {
+        EventKind::Gap(Gap { span, kind }) => match kind {
             GapKind::Lost => format!("gap/lost/{}", span.len()),
             GapKind::Impedance => format!("gap/impedance/{}", span.len()),
             GapKind::Cut => "gap/cut/0".into(),

@@ -55,7 +55,7 @@ impl Raster {
 
     fn add(&mut self, index: usize, shape: &Shape) {
         let corners: Vec<Place> = match &shape.figure {
-            Figure::Label(_) => return,
+            Figure::Label(_) | Figure::Paragraph(_) | Figure::Picture(_) => return,
             Figure::Polygon(points) | Figure::Line(points) => {
                 points.iter().map(|&point| self.place(point)).collect()
             }

@@ -132,9 +132,11 @@ impl App {
                     .map(|stage| (stage.id.clone(), stage.plugin.clone()))
                     .collect()
             }
-            ["swap" | "shadow", _] => {
+            ["swap" | "shadow", stage] => {
+                let present = self.description(stage);
                 let offers = self.catalogue.offers.iter();
                 let mut words: Vec<Suggestion> = offers
+                    .filter(|offer| present.is_none_or(|present| offer.can_replace(present)))
                     .map(|offer| (offer.name.clone(), offer.about.clone()))
                     .collect();
                 if !word.is_empty() {

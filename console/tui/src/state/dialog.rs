@@ -3,7 +3,7 @@
 use crossterm::event::{KeyCode, KeyEvent};
 use inion_api::{
     command::{Candidate, Command},
-    plugin::{Action, Description, PortKind},
+    plugin::{Action, Description},
 };
 
 use super::{App, complete::CommandLine, editor::Editor, form::Form, selection::moved};
@@ -158,19 +158,7 @@ impl App {
         let present = self
             .selected_stage()
             .and_then(|stage| self.description(&stage.id));
-        let fits = |offer: &&Description| {
-            let flows = [
-                PortKind::Signal,
-                PortKind::Features,
-                PortKind::Decisions,
-                PortKind::Events,
-            ];
-            present.is_none_or(|present| {
-                flows
-                    .into_iter()
-                    .all(|kind| offer.puts_out(kind) == present.puts_out(kind))
-            })
-        };
+        let fits = |offer: &&Description| present.is_none_or(|present| offer.can_replace(present));
         let choice = |offer: &Description| Choice {
             word: offer.name.clone(),
             help: offer.about.clone(),

@@ -60,6 +60,7 @@ pub fn shape(figure: Figure, [red, green, blue]: [u8; 3]) -> Shape {
         colour: Colour { red, green, blue },
         filled: true,
         flicker_hz: None,
+        operator_only: false,
     }
 }
 

@@ -1,7 +1,7 @@
 //! How a protocol moves from one state to the next.
 
-use super::{Chore, MODEL_LOADED, Protocol, Status, Step, Turn, queue::Claim, step::Arrival};
-use crate::{Control, Event, GapKind, Happening, Input, Output, Run};
+use super::{Chore, Protocol, Status, Step, Turn, step::Arrival};
+use crate::{Control, Event, EventKind, GapKind, Input, Output, Run, interface};
 
 impl<P: Clone> Protocol<P> {
     /// Moves on to the next thing that the plugin must deal with. Call it until it gives none.
@@ -13,7 +13,7 @@ impl<P: Clone> Protocol<P> {
             let turn = if let Some(chore) = self.progress.chores.pop_front() {
                 self.do_chore(chore, output)
             } else {
-                // The first step is spent learning of other protocols and of a loaded model.
+                // The first step is spent learning of a loaded model.
                 if self.progress.steps_seen > 1 {
                     self.announce(output);
                 }
@@ -40,25 +40,12 @@ impl<P: Clone> Protocol<P> {
     }
 
     fn open_step(&mut self, input: &Input, output: &mut Output) {
-        let progress = &mut self.progress;
-        let finished = progress.status == Status::Finished;
-        progress.queue.update(input, finished, output);
-        progress.steps_seen = progress.steps_seen.saturating_add(1);
-        if progress.status == Status::Waiting && !progress.queue.has_floor() {
-            // What comes next is said anew when the floor comes back.
-            (progress.announced, progress.timer) = (false, None);
+        self.step_end = input.span.end;
+        if self.progress.steps_seen == 0 && self.place != 0 {
+            self.ask_for_floor(input.span.start, output);
         }
-        if let Some(claim) = progress.queue.grant() {
-            if claim == Claim::Repeat {
-                self.queue_again();
-            }
-            self.wait_anew();
-        }
-        let loaded = |event: &Event| match &event.what {
-            Happening::Request(request) => request.name == MODEL_LOADED,
-            _ => false,
-        };
-        if input.events.iter().any(loaded) {
+        self.progress.steps_seen = self.progress.steps_seen.saturating_add(1);
+        if (input.events.iter()).any(|event| interface::is_model_loaded(&event.what)) {
             let before = self.next_run().cloned();
             self.progress.model_loaded = true;
             if self.status() == Status::Waiting && self.next_run() != before.as_ref() {
@@ -66,6 +53,8 @@ impl<P: Clone> Protocol<P> {
             }
         }
         if input.span.start != self.now() {
+            // It was swapped in, or it has waited for its turn.
+            self.progress.steps_seen = self.progress.steps_seen.max(3);
             self.progress.now = input.span.start;
             self.progress.timer = self.progress.timer.map(|_| self.now() + self.lead_in);
             self.redo_trial();
@@ -83,14 +72,9 @@ impl<P: Clone> Protocol<P> {
     /// Says once what comes next, or that nothing does.
     fn announce(&mut self, output: &mut Output) {
         if self.status() == Status::Finished && self.next_run().is_some() {
-            if self.progress.queue.has_last_word() {
-                self.wait_anew();
-            } else {
-                self.claim(Claim::MoreRuns, output);
-            }
+            self.wait_anew();
         }
-        let due = self.status() == Status::Waiting && !self.progress.announced;
-        if !due || !self.progress.queue.has_floor() {
+        if self.status() != Status::Waiting || self.progress.announced {
             return;
         }
         // What is announced after the first step is dated to that step's start.
@@ -102,35 +86,40 @@ impl<P: Clone> Protocol<P> {
         self.progress.announced = true;
         self.progress.timer = None;
         self.drawn = None;
-        match self.next_run() {
-            Some(run) if run.at_once => self.progress.timer = Some(self.now() + self.lead_in),
-            Some(run) => output.emit(at, Happening::Waiting(run.name.clone())),
+        match self.next_run().map(|run| (run.at_once, run.name.clone())) {
+            Some((true, _)) => {
+                let mut begins = self.now() + self.lead_in;
+                if !self.progress.has_asked {
+                    // inion answers after this step, by not calling again until the floor is free.
+                    self.ask_for_floor(at, output);
+                    begins = begins.max(self.step_end + 1);
+                }
+                self.progress.timer = Some(begins);
+            }
+            Some((false, name)) => {
+                self.progress.has_asked = true;
+                output.emit(at, EventKind::Waiting(name));
+            }
             None => {
                 self.progress.status = Status::Finished;
-                output.emit(at, Happening::Finished);
+                self.progress.has_asked = false;
+                output.emit(at, EventKind::Finished);
             }
         }
     }
 
-    fn claim(&mut self, claim: Claim, output: &mut Output) {
-        let now = self.now();
-        self.progress.queue.claim(claim, now, output);
+    fn ask_for_floor(&mut self, at: u64, output: &mut Output) {
+        self.progress.has_asked = true;
+        output.emit(at, interface::take_place(self.place));
     }
 
     fn receive<'a>(&mut self, event: &'a Event, output: &mut Output) -> Option<Turn<'a, P>> {
         match &event.what {
-            Happening::Control(control) => {
+            EventKind::Control(control) => {
                 self.announce(output);
-                if self.status() == Status::Finished && !self.progress.queue.has_last_word() {
-                    if *control == Control::Repeat && self.run_number() > 0 {
-                        self.claim(Claim::Repeat, output);
-                    }
-                    return None;
-                }
-                let has_floor = self.progress.queue.has_floor();
-                return has_floor.then(|| self.obey(*control, output)).flatten();
+                return self.obey(*control, output);
             }
-            Happening::Gap(gap) if gap.kind != GapKind::Lost => self.redo_trial(),
+            EventKind::Gap(gap) if gap.kind != GapKind::Lost => self.redo_trial(),
             _ => {}
         }
         Some(Turn::Event(event))
@@ -150,7 +139,7 @@ impl<P: Clone> Protocol<P> {
             (Control::Pause, Status::Waiting) if self.progress.timer.is_some() => {
                 self.progress.timer = None;
                 let name = self.next_run().map(|run| run.name.clone());
-                output.emit(self.now(), Happening::Waiting(name.unwrap_or_default()));
+                output.emit(self.now(), EventKind::Waiting(name.unwrap_or_default()));
             }
             (Control::Abort, _) => self.stop_run(false, false),
             (Control::Repeat, Status::Running | Status::Paused) => self.stop_run(false, true),
@@ -197,7 +186,8 @@ impl<P: Clone> Protocol<P> {
             name: run.name.clone(),
             training: run.training,
         };
-        output.emit(self.now(), Happening::RunStart(start));
+        output.emit(self.now(), EventKind::RunStart(start));
+        self.progress.has_asked = true;
         self.progress.run = run;
         self.progress.run_number += 1;
         self.progress.run_samples = 0;
@@ -226,11 +216,11 @@ impl<P: Clone> Protocol<P> {
             }
             Chore::TellRunEnd { completed } => Some(Turn::RunEnd { completed }),
             Chore::CloseRun { completed, again } => {
-                output.emit(self.now(), Happening::RunEnd(completed));
+                output.emit(self.now(), EventKind::RunEnd(completed));
                 if again {
                     self.queue_again();
                 } else if self.run().fit {
-                    output.emit(self.now(), Happening::Fit);
+                    output.emit(self.now(), EventKind::Fit);
                 }
                 self.progress.announced = false;
                 self.announce(output);
@@ -240,7 +230,7 @@ impl<P: Clone> Protocol<P> {
     }
 
     fn show(&mut self, output: &mut Output) {
-        let view = Some((self.status(), self.progress.queue.has_floor()));
+        let view = Some(self.status());
         if !self.is_running() && self.drawn != view {
             self.drawn = view;
             output.scene = Some(self.idle_scene());

@@ -36,9 +36,8 @@
 
 mod machine;
 mod plan;
-mod queue;
 mod step;
-#[cfg(test)]
+#[cfg(all(test, feature = "interface-2"))]
 mod tests;
 
 use std::collections::VecDeque;
@@ -46,14 +45,14 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 pub use plan::RunPlan;
-pub use queue::Queue;
 pub use step::{Step, Turn};
 
 use crate::{Colour, Output, Point, Scene, Setup, Shape, Span};
 use plan::Dice;
 
-/// The request that follows the loading of a model.
-pub const MODEL_LOADED: &str = "model-loaded";
+#[cfg(not(feature = "interface-2"))]
+#[allow(deprecated)]
+pub use crate::interface::{MODEL_LOADED, Queue};
 
 /// Where a protocol stands, as the operator sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -70,9 +69,12 @@ pub enum Status {
 pub struct Protocol<P> {
     plan: Vec<RunPlan>,
     lead_in: u64,
+    place: i32,
+    /// The end of the present step.
+    step_end: u64,
     progress: Progress<P>,
     /// The status last drawn and the condition last put out.
-    drawn: Option<(Status, bool)>,
+    drawn: Option<Status>,
     told: String,
 }
 
@@ -81,7 +83,8 @@ pub struct Protocol<P> {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Progress<P> {
     status: Status,
-    queue: Queue,
+    /// Whether inion knows that it wants the floor.
+    has_asked: bool,
     dice: Dice,
     now: u64,
     steps_seen: u8,
@@ -117,11 +120,13 @@ impl<P> Protocol<P> {
         Self {
             plan,
             lead_in: setup.samples(1.0),
+            place: 0,
+            step_end: 0,
             drawn: None,
             told: String::new(),
             progress: Progress {
                 status: Status::Waiting,
-                queue: Queue::default(),
+                has_asked: false,
                 dice: Dice::new(setup.seed),
                 now: 0,
                 steps_seen: 0,
@@ -151,10 +156,9 @@ impl<P> Protocol<P> {
         }
     }
 
-    /// Runs before (negative) or after (positive) the profile's main protocol; see [`Queue`].
-    pub fn place(mut self, place: i32) -> Self {
-        self.progress.queue = Queue::new(place);
-        self
+    /// Leads before (negative) or after (positive) the other protocols, whatever the profile's order.
+    pub fn place(self, place: i32) -> Self {
+        Self { place, ..self }
     }
 
     /// What to save.
@@ -292,10 +296,8 @@ impl<P> Protocol<P> {
     /// Adds a run ahead of the planned ones that have not begun, even after `finished`.
     pub fn add_run(&mut self, run: RunPlan) {
         self.progress.added.push_back(run);
-        match self.status() {
-            Status::Waiting => self.wait_anew(),
-            Status::Finished if self.progress.queue.has_last_word() => self.wait_anew(),
-            _ => {}
+        if matches!(self.status(), Status::Waiting | Status::Finished) {
+            self.wait_anew();
         }
     }
 
@@ -313,12 +315,8 @@ impl<P> Protocol<P> {
         run.calibration && self.model_loaded()
     }
 
-    /// Such as "feedback: run 2 of 4, trial 7 of 20". Empty while another protocol has the floor,
-    /// so that the console shows that one's account.
+    /// Such as "feedback: run 2 of 4, trial 7 of 20".
     pub fn summary(&self) -> String {
-        if !self.progress.queue.has_floor() {
-            return String::new();
-        }
         let (run, number) = (self.run(), self.run_number());
         let n_runs = number + self.runs_ahead().count();
         let trial = self.trials_done() + usize::from(self.trial_start().is_some());
@@ -359,9 +357,6 @@ impl<P> Protocol<P> {
     /// What the participant sees outside a run. To show something else, set the output's scene
     /// after the last turn of the step.
     pub fn idle_scene(&self) -> Scene {
-        if !self.progress.queue.has_floor() {
-            return Scene::new(Vec::new());
-        }
         match (self.status(), self.next_run()) {
             (Status::Running, _) => Scene::new(Vec::new()),
             (Status::Paused, _) => notice("Paused", ""),

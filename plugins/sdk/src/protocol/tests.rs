@@ -1,6 +1,7 @@
 use super::*;
 use crate::{
-    Control, Description, Happening, Input, Output, Plugin, Request, Result, State, decode, encode,
+    Control, Description, EventKind, Input, Output, Plugin, Request, Result, Role, State, decode,
+    encode,
     testing::{self, Rig},
 };
 
@@ -11,7 +12,7 @@ impl Plugin for Toy {
     type Params = ();
 
     fn describe() -> Description {
-        Description::new("toy", "")
+        Description::new(Role::Monitor, "toy", "")
     }
 
     fn new((): (), setup: &Setup) -> Result<Self> {
@@ -26,11 +27,11 @@ impl Plugin for Toy {
         let mut step = Step::new(input);
         while let Some(turn) = self.0.next(&mut step, output) {
             let pressed = matches!(&turn, Turn::Event(event)
-                if matches!(event.what, Happening::Response(_)) && self.0.phase().is_some());
+                if matches!(event.what, EventKind::Response(_)) && self.0.phase().is_some());
             if turn == Turn::TrialStart {
                 self.0.enter((), 50);
             } else if pressed || turn == Turn::Elapsed(()) {
-                output.emit(self.0.now(), Happening::Marker("done".into()));
+                output.emit(self.0.now(), EventKind::Marker("done".into()));
                 self.0.complete_trial(10);
             }
         }
@@ -47,13 +48,13 @@ impl Plugin for Toy {
     }
 }
 
-const START: Happening = Happening::Control(Control::Start);
+const START: EventKind = EventKind::Control(Control::Start);
 
 fn rig() -> Rig<Toy> {
     Rig::new((), &testing::setup(100.0, &["Cz"], &[]))
 }
 
-fn play(mut rig: Rig<Toy>, script: &[(Happening, usize)]) -> Rig<Toy> {
+fn play(mut rig: Rig<Toy>, script: &[(EventKind, usize)]) -> Rig<Toy> {
     for (what, n_samples) in script {
         rig.send(what.clone());
         rig.wait(*n_samples);
@@ -64,25 +65,18 @@ fn play(mut rig: Rig<Toy>, script: &[(Happening, usize)]) -> Rig<Toy> {
 fn story(rig: &Rig<Toy>) -> String {
     let words = rig.output.events.iter().map(|event| {
         let what = match &event.what {
-            Happening::Waiting(next) => format!("wait:{next}"),
-            Happening::RunStart(run) => run.name.clone(),
-            Happening::RunEnd(true) => "end".into(),
-            Happening::RunEnd(false) => "aborted".into(),
-            Happening::Marker(text) => text.clone(),
-            Happening::Fit => "fit".into(),
-            Happening::Finished => "finished".into(),
+            EventKind::Waiting(next) => format!("wait:{next}"),
+            EventKind::RunStart(run) => run.name.clone(),
+            EventKind::RunEnd(true) => "end".into(),
+            EventKind::RunEnd(false) => "aborted".into(),
+            EventKind::Marker(text) => text.clone(),
+            EventKind::Fit => "fit".into(),
+            EventKind::Finished => "finished".into(),
             _ => "other".into(),
         };
         format!("{what}@{}", event.at)
     });
     words.collect::<Vec<_>>().join(" ")
-}
-
-fn request(name: &str, arguments: &[&str]) -> Happening {
-    Happening::Request(Request {
-        name: name.into(),
-        arguments: arguments.iter().map(|text| text.to_string()).collect(),
-    })
 }
 
 #[test]
@@ -100,20 +94,20 @@ fn the_plan_runs_on_exact_indices_for_any_cut() {
 
 #[test]
 fn a_paused_trial_is_done_again_and_a_response_ends_one_early() {
-    let pause = Happening::Control(Control::Pause);
+    let pause = EventKind::Control(Control::Pause);
     let rig = play(rig(), &[(START, 90), (pause, 110)]);
     let condition = rig.output.condition.clone().unwrap();
     assert_eq!(condition.text, "paused in learn: run 1 of 2, trial 1 of 2");
     assert_eq!(rig.output.scene, Some(notice("Paused", "")));
 
-    let rig = play(rig, &[(START, 20), (Happening::Response("a".into()), 50)]);
+    let rig = play(rig, &[(START, 20), (EventKind::Response("a".into()), 50)]);
     assert!(story(&rig).ends_with("done@55 done@220 end@230 fit@230 wait:play@230"));
     assert_eq!(rig.plugin.0.run_samples(), 120);
 }
 
 #[test]
 fn abort_moves_on_and_repeat_goes_back() {
-    let [abort, repeat] = [Control::Abort, Control::Repeat].map(Happening::Control);
+    let [abort, repeat] = [Control::Abort, Control::Repeat].map(EventKind::Control);
     let script = [(START, 20), (repeat.clone(), 20), (abort, 20), (repeat, 20)];
     let rig = play(rig(), &script);
     assert_eq!(
@@ -125,7 +119,10 @@ fn abort_moves_on_and_repeat_goes_back() {
 
 #[test]
 fn a_loaded_model_skips_calibration_and_a_run_can_be_added_at_the_end() {
-    let mut rig = play(rig(), &[(request(MODEL_LOADED, &[]), 20), (START, 180)]);
+    let mut rig = play(
+        rig(),
+        &[(EventKind::Request(Request::ModelLoaded), 20), (START, 180)],
+    );
     rig.plugin
         .0
         .add_run(RunPlan::test("more").trials(1).at_once());
@@ -133,7 +130,7 @@ fn a_loaded_model_skips_calibration_and_a_run_can_be_added_at_the_end() {
     assert_eq!(
         story(&rig),
         "wait:play@0 play@20 done@75 done@135 end@145 finished@145 \
-         more@205 done@260 end@270 finished@270"
+         other@200 more@207 done@262 end@272 finished@272"
     );
 }
 
@@ -146,18 +143,6 @@ fn a_hand_over_in_mid_trial_changes_nothing() {
     handed.plugin.restore(&state).unwrap();
     handed.wait(170);
     assert_eq!(story(&handed), story(&whole));
-}
-
-#[test]
-fn a_protocol_waits_for_those_placed_before_it() {
-    let before = request("take-place", &["-1"]);
-    let script = [
-        (before, 20),
-        (START, 20),
-        (Happening::Finished, 20),
-        (START, 20),
-    ];
-    assert_eq!(story(&play(rig(), &script)), "wait:learn@40 learn@60");
 }
 
 #[test]
@@ -174,116 +159,24 @@ fn orders_are_balanced_and_follow_the_seed() {
     }
 }
 
-const REPEAT: Happening = Happening::Control(Control::Repeat);
-
-fn toy(place: i32, runs: &[&str]) -> Toy {
-    let plan = runs.iter().map(|name| RunPlan::test(*name).trials(1));
-    let protocol = Protocol::new(plan.collect(), &testing::setup(100.0, &["Cz"], &[]));
-    Toy(protocol.lead_in(5).place(place))
-}
-
-/// Protocols that hear each other's events a step later, as in a session.
-struct Company(Vec<Rig<Toy>>);
-
-impl Company {
-    fn new<const N: usize>(toys: [Toy; N]) -> Self {
-        let rigs = toys.map(|toy| {
-            let mut rig = rig();
-            rig.plugin = toy;
-            rig
-        });
-        let mut company = Self(rigs.into());
-        company.play(&[]);
-        company
-    }
-
-    /// Gives these controls, and tells of the waits, runs and ends until all stand still.
-    fn play(&mut self, controls: &[Happening]) -> String {
-        let mut mail: Vec<_> = controls.iter().map(|one| (None, one.clone())).collect();
-        let mut words = Vec::new();
-        for _ in 0..40 {
-            let heard = std::mem::take(&mut mail);
-            for (index, rig) in self.0.iter_mut().enumerate() {
-                let others = heard.iter().filter(|(from, _)| *from != Some(index));
-                others.for_each(|(_, what)| rig.send(what.clone()));
-                rig.wait(6);
-                for event in rig.output.events.drain(..) {
-                    match &event.what {
-                        Happening::Waiting(next) => words.push(format!("wait:{next}")),
-                        Happening::RunStart(run) => words.push(run.name.clone()),
-                        Happening::Finished => words.push(format!("finished:{index}")),
-                        _ => {}
-                    }
-                    mail.push((Some(index), event.what));
-                }
-            }
-        }
-        words.join(" ")
-    }
-
-    fn hand_over(&mut self, index: usize, mut toy: Toy) -> String {
-        toy.restore(&self.0[index].plugin.save()).unwrap();
-        self.0[index].plugin = toy;
-        self.play(&[])
-    }
-}
-
-#[test]
-fn repeat_goes_to_the_protocol_that_ran_last_and_the_later_ones_wait_again() {
-    let mut company = Company::new([toy(-1, &["a"]), toy(0, &["b"]), toy(1, &["c"])]);
-    for (control, expected) in [
-        (START, "a finished:0 wait:b"),
-        (REPEAT, "a finished:0 wait:b"),
-        (REPEAT, "a finished:0 wait:b"),
-        (START, "b finished:1 wait:c"),
-        (REPEAT, "b finished:1 wait:c"),
-        (START, "c finished:2"),
-        (REPEAT, "c finished:2"),
-    ] {
-        assert_eq!(company.play(&[control]), expected);
-    }
-}
-
-#[test]
-fn repeat_passes_over_a_protocol_without_runs_and_never_opens_two_runs() {
-    let mut company = Company::new([toy(-2, &["a"]), toy(-1, &[]), toy(0, &["c"])]);
-    let abort = Happening::Control(Control::Abort);
-    assert_eq!(
-        company.play(&[START, abort, REPEAT]),
-        "a finished:0 a finished:0 finished:1 wait:c"
-    );
-    assert_eq!(company.play(&[REPEAT]), "a finished:0 wait:c");
-    assert_eq!(company.play(&[REPEAT, START]), "c finished:0 finished:2");
-}
-
 #[test]
 fn a_hand_over_follows_a_longer_or_shorter_plan() {
-    let mut company = Company::new([toy(0, &["a"])]);
-    assert_eq!(company.play(&[START]), "a finished:0");
-    assert_eq!(company.hand_over(0, toy(0, &["a"])), "");
-    assert_eq!(company.hand_over(0, toy(0, &["a", "b", "c"])), "wait:b");
-    assert_eq!(company.play(&[START]), "b wait:c");
-    assert_eq!(company.hand_over(0, toy(0, &["a", "b"])), "finished:0");
-}
-
-#[test]
-fn added_runs_go_before_a_later_protocol_unless_that_has_begun() {
-    let mut company = Company::new([toy(0, &["a"]), toy(1, &["y", "z"])]);
-    company.play(&[START]);
-    assert_eq!(company.hand_over(0, toy(0, &["a", "b"])), "wait:b");
-    assert_eq!(company.play(&[START]), "b finished:0 wait:y");
-    assert_eq!(company.play(&[START]), "y wait:z");
-    assert_eq!(company.hand_over(0, toy(0, &["a", "b", "c"])), "");
-    assert_eq!(company.play(&[START]), "z finished:1 wait:c");
-    assert_eq!(company.play(&[START]), "c finished:0");
-    assert_eq!(company.play(&[REPEAT]), "c finished:0");
-}
-
-#[test]
-fn a_queue_saved_with_two_flags_is_still_read() {
-    for passed_on in [false, true] {
-        let state = encode(1, &(-1_i32, 0_usize, true, passed_on));
-        let queue: Queue = decode(1, &state).unwrap();
-        assert_eq!((queue.has_floor(), encode(1, &queue)), (!passed_on, state));
-    }
+    let hand_over = |mut rig: Rig<Toy>, runs: &[&str]| {
+        let plan = runs.iter().map(|name| RunPlan::test(*name).trials(1));
+        let setup = testing::setup(100.0, &["Cz"], &[]);
+        let mut toy = Toy(Protocol::new(plan.collect(), &setup).lead_in(5));
+        toy.restore(&rig.plugin.save()).unwrap();
+        rig.plugin = toy;
+        rig.output.events.clear();
+        rig.wait(20);
+        rig
+    };
+    let rig = play(hand_over(rig(), &["a"]), &[(START, 80)]);
+    assert!(story(&rig).ends_with("finished@85"));
+    let rig = hand_over(rig, &["a"]);
+    assert_eq!(story(&rig), "");
+    let rig = hand_over(rig, &["a", "b", "c"]);
+    assert_eq!(story(&rig), "wait:b@120");
+    let rig = hand_over(play(rig, &[(START, 80)]), &["a", "b"]);
+    assert_eq!(story(&rig), "finished@220");
 }
