@@ -16,7 +16,11 @@ fn graz(id: &str, calibration_runs: u32, feedback_runs: u32) -> String {
 fn profile(lab: &Lab, protocols: &[&str]) -> String {
     let head =
         "classes: [left, right]\nsimulator: {rate_hz: 128, channels: [C3, Cz, C4]}\nstages:\n";
-    lab.write("in-turn.yaml", head.to_owned() + &protocols.concat())
+    let decoder = format!("  - {{id: decoder, plugin: '{}'}}\n", rogue());
+    lab.write(
+        "in-turn.yaml",
+        [head, &decoder, &protocols.concat()].concat(),
+    )
 }
 
 fn names(status: &Value) -> Vec<&str> {
@@ -113,9 +117,11 @@ fn a_protocol_of_the_first_interface_never_runs_beside_another() {
     session.quit_and_verify();
 
     let session = lab.start(&["run", &profile(&lab, &[&new, &old]), "--speed", "30"]);
-    assert_eq!(lead(&session, START), "feedback");
+    session.ctl(START);
+    let status = session.wait_for_state("paused");
+    assert_eq!(names(&status), ["feedback"]);
     assert_says(
-        text(&stage(&session.status(), "old")["detail"]),
+        text(&stage(&status, "old")["detail"]),
         &["while graz was leading"],
     );
     session.quit_and_verify();

@@ -106,7 +106,7 @@ fn a_refused_swap_leaves_the_old_stage_running_and_says_why() {
         (&["swap", "decodr", "mdm"], "did you mean `decoder`"),
         (&["swap", "decoder", "text.wasm"], "not a WebAssembly file"),
         (&["swap", "decoder", "missing.wasm"], "cannot load"),
-        (&["swap", "decoder", "gain"], "it needs decisions"),
+        (&["swap", "decoder", "lda"], "it needs features"),
         (
             &[
                 "swap",
@@ -119,7 +119,7 @@ fn a_refused_swap_leaves_the_old_stage_running_and_says_why() {
             ],
             "failed at 3.0 s",
         ),
-        (&["swap", "paradigm", "gain"], "only for another protocol"),
+        (&["swap", "paradigm", "gain"], "needs a protocol"),
         (&["set", "filter.high_hz=100"], "butterworth cannot start"),
         (&["set", "filter.order=2.5"], "whole number"),
         (&["shadow", "paradigm", "cued"], "cannot run as a shadow"),
