@@ -1,33 +1,41 @@
 //! Decoders: from signal or features to decisions.
 
 mod colearn;
+mod composed;
+#[cfg(test)]
+mod conformance;
 mod dwell;
 mod erp;
 mod fuzzy_rules;
+mod lda;
 mod motor;
 mod rebound;
 #[cfg(test)]
 #[path = "../../../tests/reference/read.rs"]
 mod reference;
 mod reject;
+mod spectral;
 mod ssvep;
 mod workload;
 
+use inion_sdk::decoder::Decoder;
+
 inion_sdk::bundle!(
-    colearn::Colearn,
+    Decoder<colearn::Colearn>,
+    Decoder<composed::Composed>,
     dwell::Dwell,
-    erp::Erp,
-    fuzzy_rules::FuzzyRules,
-    motor::CspLda,
-    motor::Mdm,
-    motor::FgMdm,
-    motor::TangentLogistic,
-    motor::Adaptive,
-    motor::Lda,
-    rebound::Rebound,
-    reject::Reject,
+    Decoder<erp::Erp>,
+    Decoder<fuzzy_rules::FuzzyRules>,
+    Decoder<motor::CspLda>,
+    Decoder<motor::Riemannian<motor::Mdm>>,
+    Decoder<motor::Riemannian<motor::FgMdm>>,
+    Decoder<motor::Riemannian<motor::TangentLogistic>>,
+    Decoder<motor::Adaptive>,
+    Decoder<lda::FeatureLda>,
+    Decoder<rebound::Rebound>,
+    Decoder<reject::Reject>,
     ssvep::FilterBankCca,
     ssvep::Cca,
-    ssvep::Riemann,
-    workload::Workload,
+    Decoder<ssvep::Riemann>,
+    Decoder<workload::Workload>,
 );

@@ -2,18 +2,18 @@
 //!
 //! After Lotte 2008, §6.2.
 
-use std::collections::VecDeque;
-
-use inion_learn::spectrum::{Spectrometer, Spectrum};
+use inion_learn::spectrum::Spectrometer;
 use inion_math::stats::{mean, standard_deviation};
 use inion_sdk::{
-    Action, ArgumentKind, Cadence, Content, Decision, Description, Epochs, EventKind, Gauge, Input,
-    Mood, Output, Plugin, PortKind, Purpose, Result, Role, Setup, Span, State, decode, encode,
-    params,
+    Action, ArgumentKind, Condition, Content, Decision, Description, Example, Gauge, History, Mood,
+    Output, Purpose, Result, Setup, State, decode,
+    decoder::{Config, Method, Progress, Saved, Trial, Use, Window},
+    encode, params,
 };
 use serde::{Deserialize, Serialize};
 
-const STATE_VERSION: u32 = 1;
+use crate::spectral;
+
 const POWERS_PER_SECOND: usize = 10;
 const MIN_BASELINE_S: usize = 5;
 const MAX_DEVIATIONS: f64 = 20.0;
@@ -40,7 +40,7 @@ params! {
 
 /// Of the control signal, in µV².
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Baseline {
+pub struct Baseline {
     mean: f64,
     deviation: f64,
 }
@@ -51,164 +51,79 @@ pub struct Rebound {
     /// The class that the switch gives: the last one but rest.
     on_class: usize,
     spectrometer: Spectrometer,
-    cadence: Cadence,
-    epochs: Epochs<()>,
-    powers: VecDeque<f64>,
-    /// The control signal at rest, since the last fit.
-    resting: Vec<f64>,
-    baseline: Option<Baseline>,
+    /// Samples in a second, and between two band powers.
+    second: usize,
+    hop: usize,
     moved_deviations: Option<f64>,
-    failure: Option<String>,
-    changed: bool,
     n_decisions: usize,
 }
 
-impl Plugin for Rebound {
+impl Method for Rebound {
+    const NAME: &str = "rebound";
+    const ABOUT: &str = "Switches on when beta power at one electrode passes its baseline";
+    const WINDOW_SETTINGS: bool = false;
+    /// Each baseline replaces the one before.
+    const KEEPS_TRIALS: bool = false;
     type Params = Settings;
+    /// The control signal, in µV².
+    type Measurement = f64;
+    type Model = Baseline;
 
-    fn describe() -> Description {
+    fn describe(description: Description) -> Description {
         let set = Action::new(
             "deviations",
             "Set the threshold, in deviations above the baseline",
         );
-        Description::new(
-            Role::Decoder,
-            "rebound",
-            "Switches on when beta power at one electrode passes its baseline",
-        )
-        .inputs(&[PortKind::Signal])
-        .outputs(&[PortKind::Decisions, PortKind::Panel])
-        .action(Action::new("stricter", "Raise the threshold").key('['))
-        .action(Action::new("looser", "Lower the threshold").key(']'))
-        .action(set.argument("count", ArgumentKind::Number))
+        description
+            .action(Action::new("stricter", "Raise the threshold").key('['))
+            .action(Action::new("looser", "Lower the threshold").key(']'))
+            .action(set.argument("count", ArgumentKind::Number))
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
+    fn new(settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
         let on_class = setup
             .classes
             .iter()
             .rposition(|class| *class != settings.rest_class);
+        let channel = vec![setup.channel(&settings.channel)?];
+        config.set_window(1.0, POWERS_PER_SECOND as f64);
+        let spectrometer =
+            spectral::configure(config, setup, channel, settings.low_hz..settings.high_hz)?;
+        let (second, hop) = (config.window, (config.window / POWERS_PER_SECOND).max(1));
+        config.window += (settings.averaged - 1) * hop;
+        (config.step, config.shortest) = (hop, config.window);
+        config.scope.classes.clear();
+        config.classes = vec![settings.rest_class.clone()];
+        (config.min_classes, config.min_trials) = (1, 0);
         Ok(Self {
             n_classes: setup.classes.len(),
             on_class: on_class.ok_or("the profile needs a class other than rest")?,
-            spectrometer: Spectrometer::new(
-                setup.rate_hz,
-                setup.samples(1.0) as usize,
-                settings.low_hz..settings.high_hz,
-                setup.channels().len(),
-                vec![setup.channel(&settings.channel)?],
-            )?,
-            cadence: Cadence::new(setup.rate_hz, POWERS_PER_SECOND as f64),
-            epochs: Epochs::new(setup),
-            powers: VecDeque::new(),
-            resting: Vec::new(),
-            baseline: None,
+            spectrometer,
+            second,
+            hop,
             moved_deviations: None,
-            failure: None,
-            changed: true,
             n_decisions: 0,
             settings,
         })
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.epochs.push(input, input.signal());
-        let mut ends = self.cadence.within(input.span).peekable();
-        for event in &input.events {
-            match &event.what {
-                EventKind::Example(example)
-                    if example.purpose != Purpose::Review
-                        && example.class == self.settings.rest_class =>
-                {
-                    self.epochs.want(example.span, ());
-                }
-                EventKind::Fit => {
-                    while let Some(end) = ends.next_if(|&end| end <= event.at) {
-                        self.decide(end, output);
-                    }
-                    self.gather();
-                    (self.failure, self.changed) = (self.fit().err(), true);
-                }
-                _ => {}
-            }
-        }
-        self.gather();
-        ends.for_each(|end| self.decide(end, output));
-        if !input.catching_up && std::mem::take(&mut self.changed) {
-            match &self.failure {
-                Some(failure) => output.alarm(self.baseline.is_some(), failure),
-                None => output.condition(self.baseline.is_some(), self.summary()),
-            }
-        }
-        Ok(())
-    }
-
-    fn resolve(&self, action: &str, arguments: &[String]) -> Vec<String> {
-        let step = match (action, arguments) {
-            ("stricter", []) => 0.25,
-            ("looser", []) => -0.25,
-            _ => return arguments.to_vec(),
+    fn measure(&mut self, window: Window) -> Option<f64> {
+        let seconds = window.samples.windows(self.second * window.n_channels);
+        let power = |samples| {
+            let spectrum = self.spectrometer.measure(samples)?;
+            Some(spectrum.power(0, spectrum.cells_hz.clone()))
         };
-        let deviations = (self.deviations() + step).clamp(0.0, MAX_DEVIATIONS);
-        vec![deviations.to_string()]
+        let powers = seconds.step_by(self.hop * window.n_channels).map(power);
+        Some(mean(&powers.collect::<Option<Vec<_>>>()?)).filter(|power| power.is_finite())
     }
 
-    fn act(&mut self, action: &str, arguments: &[String]) -> Result<String> {
-        let deviations = match (action, &self.resolve(action, arguments)[..]) {
-            ("stricter" | "looser" | "deviations", [text]) => {
-                let count = text
-                    .parse()
-                    .ok()
-                    .filter(|n| (0.0..=MAX_DEVIATIONS).contains(n));
-                count.ok_or_else(|| format!("it must be from 0 to {MAX_DEVIATIONS}, not {text}"))?
-            }
-            _ => return Err(format!("{action} does not take these arguments")),
-        };
-        (self.moved_deviations, self.changed) = (Some(deviations), true);
-        Ok(self.summary())
+    fn use_of(&self, example: &Example, config: &Config) -> Option<Use> {
+        let class = config.class(&example.class)?;
+        (example.purpose != Purpose::Review).then_some(Use::Train(class))
     }
 
-    fn save(&self) -> State {
-        encode(STATE_VERSION, &(self.baseline, self.moved_deviations))
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        (self.baseline, self.moved_deviations) = decode(STATE_VERSION, state)?;
-        (self.failure, self.changed) = (None, true);
-        Ok(())
-    }
-}
-
-impl Rebound {
-    fn deviations(&self) -> f64 {
-        self.moved_deviations.unwrap_or(self.settings.deviations)
-    }
-
-    fn threshold(&self) -> Option<f64> {
-        let baseline = self.baseline?;
-        Some(baseline.mean + self.deviations() * baseline.deviation)
-    }
-
-    fn summary(&self) -> String {
-        let formula = format!("mean + {} SD", self.deviations());
-        match self.threshold() {
-            Some(threshold) => format!("threshold {threshold:.1} µV² ({formula})"),
-            None => format!("waiting for a baseline ({formula})"),
-        }
-    }
-
-    fn gather(&mut self) {
-        for epoch in self.epochs.take().iter().filter(|epoch| !epoch.broken) {
-            let spectra = self.spectrometer.slide(&epoch.samples, POWERS_PER_SECOND);
-            let powers: Vec<f64> = spectra.map(|spectrum| band_power(&spectrum)).collect();
-            self.resting
-                .extend(powers.windows(self.settings.averaged).map(mean));
-        }
-    }
-
-    /// Each baseline replaces the one before.
-    fn fit(&mut self) -> Result {
-        let resting = std::mem::take(&mut self.resting);
+    fn fit(&self, trials: &[Trial<f64>], _: Progress) -> Result<Baseline> {
+        let resting: Vec<f64> = trials.iter().flat_map(Trial::values).copied().collect();
         if resting.len() < MIN_BASELINE_S * POWERS_PER_SECOND {
             return Err(format!(
                 "the baseline needs {MIN_BASELINE_S} s of unbroken rest; repeat it"
@@ -220,61 +135,131 @@ impl Rebound {
                 "{channel} was flat during the baseline; check it and repeat"
             ));
         }
-        self.baseline = Some(Baseline {
+        Ok(Baseline {
             mean: mean(&resting),
             deviation: standard_deviation(&resting),
-        });
-        Ok(())
+        })
     }
 
-    fn decide(&mut self, end: u64, output: &mut Output) {
-        let history = &self.epochs.history;
-        let Some((span, window)) = history.window(end, self.spectrometer.n_window()) else {
-            return;
-        };
-        self.powers
-            .push_back(band_power(&self.spectrometer.measure(window)));
-        if self.powers.len() > self.settings.averaged {
-            self.powers.pop_front();
-        }
-        if history.is_broken(span) {
-            self.powers.clear();
-        }
-        let Some(threshold) = self.threshold() else {
-            return;
-        };
-        let n_earlier = (self.settings.averaged - 1) * span.len() / POWERS_PER_SECOND;
-        let span = Span::new(span.start.saturating_sub(n_earlier as u64), end);
-        let power = mean(self.powers.make_contiguous());
-        if self.powers.len() < self.settings.averaged || !power.is_finite() {
-            return output.decisions.push(Decision::unjudged(span));
-        }
+    fn scores(&self, baseline: &Baseline, power: &f64) -> Vec<f64> {
+        let mut scores = vec![0.0; self.n_classes];
+        scores[self.on_class] = (power / self.threshold(baseline)).max(1e-3).ln();
+        scores
+    }
 
-        let (ratio, on) = (power / threshold, power > threshold);
-        let mut weights = vec![1.0; self.n_classes];
-        weights[self.on_class] = ratio.max(1e-3);
-        output.decisions.push(Decision {
-            class: on.then_some(self.on_class as u32),
-            index: Some(ratio),
-            ..Decision::from_weights(span, weights)
-        });
+    fn decide(&mut self, baseline: &Baseline, window: Window) -> Option<Decision> {
+        let (power, threshold) = (self.measure(window)?, self.threshold(baseline));
+        Some(Decision {
+            class: (power > threshold).then_some(self.on_class as u32),
+            index: Some(power / threshold),
+            ..Decision::from_scores(window.span, &self.scores(baseline, &power))
+        })
+    }
+
+    fn follow(
+        &mut self,
+        _: Window,
+        decided: Option<(&Baseline, &mut Decision)>,
+        output: &mut Output,
+    ) -> bool {
         self.n_decisions += 1;
-        if self.n_decisions.is_multiple_of(3) {
+        if let Some((baseline, decision)) = decided
+            && let Some(ratio) = decision.index
+            && self.n_decisions.is_multiple_of(3)
+        {
+            let threshold = self.threshold(baseline);
             let gauge = Gauge {
-                value: Some(power),
+                value: Some(ratio * threshold),
                 min: 0.0,
                 max: 2.0 * threshold,
                 threshold: Some(threshold),
-                text: format!("{power:.1} µV² at {}", self.settings.channel),
-                mood: if on { Mood::Good } else { Mood::Plain },
+                text: format!("{:.1} µV² at {}", ratio * threshold, self.settings.channel),
+                mood: decision.class.map_or(Mood::Plain, |_| Mood::Good),
             };
             output.panel("Beta power", Content::Gauge(gauge));
         }
+        false
+    }
+
+    fn show(
+        &self,
+        baseline: Option<&Baseline>,
+        _: usize,
+        condition: &mut Condition,
+        _: &mut Output,
+    ) {
+        condition.text = self.summary(baseline);
+    }
+
+    fn resolve(
+        &self,
+        _: Option<&Baseline>,
+        action: &str,
+        arguments: &[String],
+    ) -> Option<Vec<String>> {
+        let step = match (action, arguments) {
+            ("stricter", []) => 0.25,
+            ("looser", []) => -0.25,
+            _ => return None,
+        };
+        let deviations = (self.deviations() + step).clamp(0.0, MAX_DEVIATIONS);
+        Some(vec![deviations.to_string()])
+    }
+
+    fn act(
+        &mut self,
+        baseline: &mut Option<Baseline>,
+        _: &History,
+        action: &str,
+        arguments: &[String],
+    ) -> Result<String> {
+        let resolved = self.resolve(None, action, arguments);
+        let ("stricter" | "looser" | "deviations", [text]) =
+            (action, resolved.as_deref().unwrap_or(arguments))
+        else {
+            return Err(format!("{action} does not take these arguments"));
+        };
+        let count = text
+            .parse()
+            .ok()
+            .filter(|n| (0.0..=MAX_DEVIATIONS).contains(n));
+        let count =
+            count.ok_or_else(|| format!("it must be from 0 to {MAX_DEVIATIONS}, not {text}"))?;
+        self.moved_deviations = Some(count);
+        Ok(self.summary(baseline.as_ref()))
+    }
+
+    fn save(&self) -> State {
+        encode(1, &self.moved_deviations)
+    }
+
+    fn restore(&mut self, state: &State) -> Result {
+        decode(1, state).map(|moved| self.moved_deviations = moved)
+    }
+
+    fn upgrade(&self, state: &State, saved: &mut Saved<Baseline, f64>) -> Result {
+        let (baseline, moved): (_, Option<f64>) = decode(1, state)?;
+        (saved.model, saved.own) = (baseline, encode(1, &moved));
+        Ok(())
     }
 }
 
-fn band_power(spectrum: &Spectrum) -> f64 {
-    spectrum.power(0, spectrum.cells_hz.clone())
+impl Rebound {
+    fn deviations(&self) -> f64 {
+        self.moved_deviations.unwrap_or(self.settings.deviations)
+    }
+
+    fn threshold(&self, baseline: &Baseline) -> f64 {
+        baseline.mean + self.deviations() * baseline.deviation
+    }
+
+    fn summary(&self, baseline: Option<&Baseline>) -> String {
+        let formula = format!("mean + {} SD", self.deviations());
+        match baseline.map(|baseline| self.threshold(baseline)) {
+            Some(threshold) => format!("threshold {threshold:.1} µV² ({formula})"),
+            None => format!("waiting for a baseline ({formula})"),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -287,7 +272,7 @@ mod tests {
         testing::{Rig, setup},
     };
 
-    use super::*;
+    type Rebound = crate::Decoder<super::Rebound>;
 
     const CLASSES: [&str; 2] = ["moving", "rebound"];
 

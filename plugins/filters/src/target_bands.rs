@@ -5,7 +5,10 @@ use inion_sdk::{
     params,
 };
 
-use inion_sdk::flicker::{Bank, Target};
+use inion_sdk::{
+    FilterBank,
+    flicker::{Target, target_bank},
+};
 
 params! {
     pub struct Settings {
@@ -19,7 +22,7 @@ params! {
 }
 
 pub struct TargetBands {
-    bank: Bank,
+    bank: FilterBank,
     bands: Vec<Target>,
 }
 
@@ -34,7 +37,7 @@ impl Plugin for TargetBands {
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
-        let (bank, bands) = Bank::around_targets(
+        let (bank, bands) = target_bank(
             setup,
             settings.max_channels,
             settings.width_hz,
@@ -57,7 +60,12 @@ impl Plugin for TargetBands {
     }
 
     fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        output.signal = self.bank.apply(input);
+        let (bands, n_chosen) = (self.bank.filter(input), self.bank.chosen.len());
+        for sample in 0..input.span.len() {
+            for band in &bands {
+                output.signal.extend(&band[sample * n_chosen..][..n_chosen]);
+            }
+        }
         Ok(())
     }
 }

@@ -6,8 +6,8 @@ use inion_math::stats::argmax;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    Progress, Result,
     permutation::{self, separation},
-    progress::{Cancelled, Progress},
     sample::{self, Sample, example_means},
     search,
     spectrum::{Spectrum, log_power},
@@ -57,10 +57,10 @@ pub fn select(
     trims: bool,
     seed: u64,
     progress: Progress,
-) -> Result<Vec<Band>, Cancelled> {
+) -> Result<Vec<Band>> {
     let narrow = narrow_bands(windows);
     let examples = example_powers(windows, &narrow);
-    let evidence = permutation::test(&examples, N_PERMUTATIONS, seed, progress)?;
+    let evidence = permutation::test_separations(&examples, N_PERMUTATIONS, seed, progress)?;
 
     let mut merged: Vec<Band> = Vec::new();
     let significant = narrow.iter().zip(&evidence);
@@ -80,7 +80,7 @@ pub fn select(
     });
     let mut chosen = best_first(trimmed.collect());
 
-    let separations = evidence.iter().map(|evidence| evidence.separation);
+    let separations = evidence.iter().map(|evidence| evidence.statistic);
     for band in best_first(narrow.into_iter().zip(separations).collect()) {
         if chosen.len() < counts.start && !chosen.iter().any(|old| old.overlaps(&band)) {
             chosen.push(band);
@@ -95,7 +95,7 @@ pub fn search(
     windows: &[Sample<&Spectrum>],
     count: usize,
     progress: Progress,
-) -> Result<Vec<Band>, Cancelled> {
+) -> Result<Vec<Band>> {
     let rated = narrow_bands(windows).into_iter().map(|band| {
         let separation = band_separation(&band, windows);
         (band, separation)

@@ -1,20 +1,20 @@
-//! Randomisation tests of many measurements at once.
+//! The permutation test, of one statistic or of many at once.
 //!
-//! Holmes's correction by the greatest statistic, as in Lotte 2008, §2.3.4.
+//! Many are corrected by their greatest statistic (Holmes et al. 1996), as in Lotte 2008, §2.3.4.
 
 use inion_math::random::Random;
 
 use crate::{
+    Progress, Result,
     linear_map::LinearMap,
-    progress::{Cancelled, Progress},
     sample::{Sample, n_classes},
 };
 
 /// How well one measurement tells the classes apart.
 #[derive(Clone, Copy, Debug)]
 pub struct Evidence {
-    /// See [`separation`].
-    pub separation: f64,
+    /// The statistic under the true classes.
+    pub statistic: f64,
     /// For this measurement by itself.
     pub p_alone: f64,
     /// Corrected for all measurements, through the distribution of their greatest statistic.
@@ -38,47 +38,84 @@ pub fn separation(values: &[(usize, f64)]) -> f64 {
     if total > 1e-18 { between / total } else { 0.0 }
 }
 
-/// Tests each measurement of independent `examples` against `n_permutations` shuffles of the
-/// classes. The observed labelling counts as one of them, so no p is 0.
-pub fn test(
+/// Tests the [`separation`] of each measurement of independent `examples`.
+pub fn test_separations(
     examples: &[Sample<Vec<f32>>],
     n_permutations: usize,
     seed: u64,
     progress: Progress,
-) -> Result<Vec<Evidence>, Cancelled> {
-    let table = standardised(examples);
-    let n_classes = n_classes(examples);
-    let mut classes: Vec<usize> = examples.iter().map(|e| e.label.class).collect();
-    let observed = separations(&table, &classes, n_classes);
-    // Labellings that tie with the observed one must count, whatever the rounding.
-    let bars: Vec<f32> = observed.iter().map(|value| value - 1e-6).collect();
+) -> Result<Vec<Evidence>> {
+    let (table, n_classes) = (standardised(examples), n_classes(examples));
+    let classes = examples.iter().map(|e| e.label.class).collect();
+    let statistics = |classes: &[usize]| separations(&table, classes, n_classes);
+    test(classes, statistics, n_permutations, seed, progress)
+}
 
+/// How often other orders of the `classes` give `statistics` as great as the true order does.
+///
+/// Every order is tried if there are at most `n_permutations`, and else that many at random. The
+/// true order counts as one, so no p is 0.
+pub fn test(
+    mut classes: Vec<usize>,
+    statistics: impl Fn(&[usize]) -> Vec<f32>,
+    n_permutations: usize,
+    seed: u64,
+    progress: Progress,
+) -> Result<Vec<Evidence>> {
+    let observed = statistics(&classes);
+    // Orders that tie with the true one must count, whatever the rounding.
+    let bar = |value: &f32| value - 1e-6 * value.abs().max(1.0);
+    let bars: Vec<f32> = observed.iter().map(bar).collect();
+    let n_others = count_orders(&classes).round() - 1.0;
+    let is_exact = n_others < n_permutations as f64;
+    let n_tried = n_permutations.min(n_others as usize);
     let mut random = Random::new(seed);
     let mut reached = vec![1u32; observed.len()];
-    let mut maxima = Vec::with_capacity(n_permutations);
-    for turn in 0..n_permutations {
+    let mut maxima = Vec::with_capacity(n_tried);
+    for turn in 0..n_tried {
         if turn % 50 == 0 {
-            let part = progress.nth(turn, n_permutations);
+            let part = progress.nth(turn, n_tried);
             part.report("testing against shuffled labels")?;
         }
-        random.shuffle(&mut classes);
-        let mut greatest = 0.0;
-        let shuffled = separations(&table, &classes, n_classes);
-        for ((&value, &bar), reached) in shuffled.iter().zip(&bars).zip(&mut reached) {
+        match is_exact {
+            true => next_order(&mut classes),
+            false => random.shuffle(&mut classes),
+        }
+        let mut greatest = f32::MIN;
+        for ((&value, &bar), reached) in statistics(&classes).iter().zip(&bars).zip(&mut reached) {
             *reached += u32::from(value >= bar);
             greatest = if value > greatest { value } else { greatest };
         }
         maxima.push(greatest);
     }
     maxima.sort_by(f32::total_cmp);
-
-    let n_labellings = (n_permutations + 1) as f64;
+    let n_orders = (n_tried + 1) as f64;
     let evidence = (0..observed.len()).map(|column| Evidence {
-        separation: f64::from(observed[column]),
-        p_alone: f64::from(reached[column]) / n_labellings,
-        p_corrected: 1.0 - maxima.partition_point(|&m| m < bars[column]) as f64 / n_labellings,
+        statistic: f64::from(observed[column]),
+        p_alone: f64::from(reached[column]) / n_orders,
+        p_corrected: 1.0 - maxima.partition_point(|&m| m < bars[column]) as f64 / n_orders,
     });
     Ok(evidence.collect())
+}
+
+/// The multinomial coefficient n!/(n₁!·n₂!·…).
+fn count_orders(classes: &[usize]) -> f64 {
+    let mut counts = vec![0.0; classes.iter().max().map_or(0, |most| most + 1)];
+    let factors = classes.iter().zip(1..).map(|(&class, place)| {
+        counts[class] += 1.0;
+        f64::from(place) / counts[class]
+    });
+    factors.product()
+}
+
+/// The next order in a dictionary of them; the first follows the last.
+fn next_order(classes: &mut [usize]) {
+    let Some(pivot) = classes.windows(2).rposition(|pair| pair[0] < pair[1]) else {
+        return classes.reverse();
+    };
+    let successor = classes.iter().rposition(|&class| class > classes[pivot]);
+    classes.swap(pivot, successor.unwrap_or(pivot));
+    classes[pivot + 1..].reverse();
 }
 
 /// One row per measurement, with mean 0 and length 1 over the examples.

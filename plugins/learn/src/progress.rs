@@ -1,8 +1,6 @@
 //! Reporting on long work, and giving it up.
 
-/// The work was cancelled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Cancelled;
+use crate::Result;
 
 /// A part of a long piece of work.
 #[derive(Clone, Copy, Debug)]
@@ -42,10 +40,12 @@ impl Progress {
         )
     }
 
-    /// Says that this part begins.
-    pub fn report(self, what: &str) -> Result<(), Cancelled> {
+    /// Says that this part begins, or fails if the operator has cancelled.
+    pub fn report(self, what: &str) -> Result {
         let goes_on = (self.listener)(self.from as f32, what);
-        goes_on.then_some(()).ok_or(Cancelled)
+        goes_on
+            .then_some(())
+            .ok_or_else(|| "the fit was cancelled".into())
     }
 
     fn at(self, share: f64) -> f64 {

@@ -1,6 +1,4 @@
-//! Labelled windows, their folds and their scores.
-
-use std::collections::BTreeMap;
+//! Labelled windows.
 
 use inion_math::stats::percentile;
 use serde::{Deserialize, Serialize};
@@ -22,6 +20,23 @@ pub struct Sample<T = Vec<f64>> {
     pub value: T,
 }
 
+/// A window, or a whole trial.
+pub trait Labelled {
+    fn label(&self) -> Label;
+}
+
+impl<T> Labelled for Sample<T> {
+    fn label(&self) -> Label {
+        self.label
+    }
+}
+
+/// The measurements and the classes, apart.
+pub fn columns<T: Clone>(samples: &[Sample<T>]) -> (Vec<T>, Vec<usize>) {
+    let pair = |sample: &Sample<T>| (sample.value.clone(), sample.label.class);
+    samples.iter().map(pair).unzip()
+}
+
 /// The same windows with other measurements.
 pub fn map<'a, T, U>(samples: &'a [Sample<T>], measure: impl Fn(&'a T) -> U) -> Vec<Sample<U>> {
     let mapped = samples.iter().map(|sample| Sample {
@@ -32,8 +47,8 @@ pub fn map<'a, T, U>(samples: &'a [Sample<T>], measure: impl Fn(&'a T) -> U) -> 
 }
 
 /// One more than the highest class.
-pub fn n_classes<T>(samples: &[Sample<T>]) -> usize {
-    let counts = samples.iter().map(|sample| sample.label.class + 1);
+pub fn n_classes(samples: &[impl Labelled]) -> usize {
+    let counts = samples.iter().map(|sample| sample.label().class + 1);
     counts.max().unwrap_or(0)
 }
 
@@ -59,6 +74,11 @@ pub fn thin<T: Clone>(samples: &[Sample<T>], limit: usize) -> Vec<Sample<T>> {
     kept
 }
 
+/// The logarithms of the [`shares`], which add up over a trial as inion adds up decisions.
+pub fn log_shares(scores: &[f64]) -> Vec<f64> {
+    shares(scores).into_iter().map(f64::ln).collect()
+}
+
 /// One sample per example, the mean of its windows. Overlapping windows are not independent, so
 /// statistical tests are made on these.
 pub fn example_means<T>(
@@ -82,74 +102,6 @@ pub fn example_means<T>(
     examples.map(mean).collect()
 }
 
-/// A division of samples for cross-validation that keeps groups whole and spreads the classes.
-#[derive(Clone, Debug)]
-pub struct Folds {
-    of_sample: Vec<usize>,
-    count: usize,
-}
-
-impl Folds {
-    /// At most `count` folds. When a class lies in a single group, it could not be both learnt and
-    /// tested, so examples are kept whole instead of groups.
-    pub fn new<T>(samples: &[Sample<T>], count: usize) -> Self {
-        let labels = || samples.iter().map(|sample| sample.label);
-        let by_group = (0..n_classes(samples)).all(|class| {
-            let mut groups = labels().filter(|l| l.class == class).map(|l| l.group);
-            let first = groups.next();
-            first.is_none() || groups.any(|group| Some(group) != first)
-        });
-        let unit = |label: Label| match by_group {
-            true => label.group as usize,
-            false => label.example,
-        };
-        let mut class_of_unit = BTreeMap::new();
-        for label in labels() {
-            let class = class_of_unit.entry(unit(label)).or_insert(label.class);
-            *class = label.class.min(*class);
-        }
-        let mut units: Vec<(usize, usize)> = class_of_unit.into_iter().collect();
-        units.sort_by_key(|&(unit, class)| (class, unit));
-        let count = count.min(units.len()).max(1);
-        let turns = units.iter().enumerate();
-        let fold_of_unit: BTreeMap<usize, usize> =
-            turns.map(|(turn, unit)| (unit.0, turn % count)).collect();
-        Self {
-            of_sample: labels().map(|label| fold_of_unit[&unit(label)]).collect(),
-            count,
-        }
-    }
-
-    pub fn count(&self) -> usize {
-        self.count
-    }
-
-    /// The samples to learn from, and those held out.
-    pub fn split<T: Clone>(
-        &self,
-        samples: &[Sample<T>],
-        fold: usize,
-    ) -> (Vec<Sample<T>>, Vec<Sample<T>>) {
-        let pick = |held_out: bool| {
-            let pairs = samples.iter().zip(&self.of_sample);
-            let chosen = pairs.filter(|(_, own)| (**own == fold) == held_out);
-            chosen.map(|(sample, _)| sample.clone()).collect()
-        };
-        (pick(false), pick(true))
-    }
-}
-
-/// The mean over classes of the share of samples whose own class has the one highest score.
-pub fn balanced_accuracy(scored: &[Sample]) -> f64 {
-    let weighted = scored.iter().zip(balancing_weights(scored));
-    let right = weighted.filter(|(sample, _)| {
-        let own = sample.value.get(sample.label.class).copied();
-        let at_least_own = sample.value.iter().filter(|&&score| Some(score) >= own);
-        own.is_some() && at_least_own.count() == 1
-    });
-    right.fold(0.0, |total, (_, weight)| total + weight)
-}
-
 /// Shares that add up to 1 and grow as `exp(score)`. None is below a thousandth of the greatest, so
 /// that one wild window cannot outvote the rest of a trial.
 pub fn shares(scores: &[f64]) -> Vec<f64> {
@@ -158,16 +110,6 @@ pub fn shares(scores: &[f64]) -> Vec<f64> {
     let odds: Vec<f64> = odds.collect();
     let total: f64 = odds.iter().sum();
     odds.iter().map(|odd| odd / total).collect()
-}
-
-/// The balanced accuracy over examples, each judged as inion judges a trial: by the sum of its
-/// windows' log [`shares`].
-pub fn example_accuracy(scored: &[Sample]) -> f64 {
-    let log_shares = |scores: &Vec<f64>| shares(scores).iter().map(|s| s.ln() as f32).collect();
-    let examples = example_means(scored, log_shares);
-    balanced_accuracy(&map(&examples, |sums| {
-        sums.iter().copied().map(f64::from).collect()
-    }))
 }
 
 /// Maps each feature's 1st and 99th percentile to 0 and 1.
@@ -200,47 +142,4 @@ impl UnitScale {
 
 pub fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
-}
-
-/// The windows of the examples so far. When they become too many, the oldest examples go.
-#[derive(Clone, Debug)]
-pub struct Collection<T> {
-    windows: Vec<Sample<T>>,
-    limit: usize,
-    n_examples: usize,
-}
-
-impl<T> Collection<T> {
-    pub fn new(limit: usize) -> Self {
-        Self {
-            windows: Vec::new(),
-            limit,
-            n_examples: 0,
-        }
-    }
-
-    pub fn add(&mut self, class: usize, group: u32, windows: impl IntoIterator<Item = T>) {
-        let label = Label {
-            class,
-            example: self.n_examples,
-            group,
-        };
-        self.n_examples += 1;
-        let samples = windows.into_iter().map(|value| Sample { label, value });
-        self.windows.extend(samples);
-        if let Some(excess) = self.windows.len().checked_sub(self.limit + 1) {
-            let last_dropped = self.windows[excess].label.example;
-            self.windows.retain(|w| w.label.example > last_dropped);
-        }
-    }
-
-    pub fn windows(&self) -> &[Sample<T>] {
-        &self.windows
-    }
-
-    /// How many examples of a class gave at least one window.
-    pub fn count(&self, class: usize) -> usize {
-        let examples = self.windows.chunk_by(|a, b| a.label == b.label);
-        examples.filter(|own| own[0].label.class == class).count()
-    }
 }

@@ -9,8 +9,9 @@ use inion_math::{
 use nalgebra::DMatrix;
 
 use crate::{
-    progress::{Cancelled, Progress},
-    sample::{Folds, Sample, balancing_weights, n_classes, thin},
+    Progress, Result,
+    sample::{Sample, balancing_weights, n_classes, thin},
+    validation::Folds,
 };
 
 /// The best subset of `size` out of `n_candidates` that the search meets: it adds the best
@@ -20,7 +21,7 @@ pub fn floating(
     size: usize,
     merit: impl Fn(&[usize]) -> f64,
     progress: Progress,
-) -> Result<Vec<usize>, Cancelled> {
+) -> Result<Vec<usize>> {
     let size = size.min(n_candidates);
     let pick = |mut subsets: Vec<Vec<usize>>| {
         subsets.iter_mut().for_each(|subset| subset.sort_unstable());
@@ -82,7 +83,7 @@ impl HeldOutMerit {
     pub fn new(samples: &[Sample]) -> Self {
         let samples = thin(samples, Self::MAX_PER_CLASS);
         let n_features = samples.first().map_or(0, |sample| sample.value.len());
-        let folds = Folds::new(&samples, Self::N_FOLDS);
+        let folds = Folds::for_tuning(&samples, Self::N_FOLDS);
         let fold = |fold| {
             let (train, test) = folds.split(&samples, fold);
             Fold::new(&train, &test, n_features, n_classes(&samples))

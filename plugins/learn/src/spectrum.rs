@@ -1,8 +1,9 @@
 //! Spectra in cells of 1 Hz, from which the power of any band and any spatial filter follows.
 
-use std::{f64::consts::PI, ops::Range};
+use std::ops::Range;
 
-use crate::linear_map::LinearMap;
+use inion_math::spectrum::Welch;
+use serde::{Deserialize, Serialize};
 
 /// The power of a flat channel, in µV², so that its logarithm is finite.
 const POWER_FLOOR: f64 = 1e-12;
@@ -12,8 +13,8 @@ pub fn log_power(power: f64) -> f64 {
     power.max(POWER_FLOOR).min(f64::from(f32::MAX)).ln()
 }
 
-/// Welch's method with half-overlapping, sine-tapered segments of one second (or the whole window,
-/// if that is shorter). Cell `k` spans `k` to `k + 1` Hz and is evaluated at its middle.
+/// Measures windows by [`Welch::between_whole_hertz`], with segments of one second (or the whole
+/// window, if that is shorter). Cell `k` spans `k` to `k + 1` Hz.
 #[derive(Clone, Debug)]
 pub struct Spectrometer {
     cells_hz: Range<usize>,
@@ -21,9 +22,7 @@ pub struct Spectrometer {
     /// Channels in one sample, and the places of those that are measured.
     stride: usize,
     channels: Vec<usize>,
-    n_segment: usize,
-    /// Rows: the cosine and the sine of each cell.
-    basis: LinearMap,
+    welch: Welch,
 }
 
 impl Spectrometer {
@@ -46,71 +45,51 @@ impl Spectrometer {
                 "high_hz is {end}; it can be at most half the rate of {rate_hz} Hz"
             ));
         }
-        let n_segment = n_window.min(rate_hz.round() as usize).max(1);
-        // The taper's squares add up to n / 2, and a one-sided density is 2 |X|² / (rate Σ w²).
-        let scale = (4.0 / (rate_hz * n_segment as f64)).sqrt();
-        let basis = LinearMap::from_fn(2 * cells_hz.len(), n_segment, |row, sample| {
-            let frequency_hz = (cells_hz.start + row / 2) as f64 + 0.5;
-            let phase = 2.0 * PI * frequency_hz * sample as f64 / rate_hz;
-            let taper = (PI * (sample as f64 + 0.5) / n_segment as f64).sin();
-            scale * taper * [phase.cos(), phase.sin()][row % 2]
-        });
         Ok(Self {
             cells_hz,
             n_window,
             stride,
             channels,
-            n_segment,
-            basis,
+            welch: Welch::between_whole_hertz(n_window, rate_hz),
         })
     }
 
-    pub fn n_window(&self) -> u64 {
-        self.n_window as u64
-    }
-
-    /// The spectra of the windows in an epoch, each a `1 / per_window` of their length after the
-    /// one before. An epoch shorter than a window has none.
-    pub fn slide(&self, epoch: &[f32], per_window: usize) -> impl Iterator<Item = Spectrum> {
-        let hop = (self.n_window / per_window).max(1);
-        let windows = epoch.windows(self.n_window * self.stride);
-        windows
-            .step_by(hop * self.stride)
-            .map(|window| self.measure(window))
-    }
-
-    /// The spectrum of one window, all channels of one sample together.
-    pub fn measure(&self, window: &[f32]) -> Spectrum {
-        let (stride, channels) = (self.stride, &self.channels);
-        let spare = (window.len() / stride).saturating_sub(self.n_segment);
-        let n_hops = (2 * spare).div_ceil(self.n_segment);
+    /// The spectrum of one window, all channels of one sample together; none if it is too short.
+    pub fn measure(&self, window: &[f32]) -> Option<Spectrum> {
+        let (stride, channels, len) = (self.stride, &self.channels, self.welch.segment_len());
+        if window.len() < self.n_window * stride {
+            return None;
+        }
+        // The segments are spread evenly, so that they use the whole window.
+        let spare = window.len() / stride - len;
+        let n_hops = (2 * spare).div_ceil(len);
         let n_parts = 2 * (n_hops + 1);
-        let share = (1.0 / (n_hops + 1) as f32).sqrt();
+        let share = (1.0 / (n_hops + 1) as f64).sqrt();
         let mut coefficients = vec![0.0; self.cells_hz.len() * n_parts * channels.len()];
         for segment in 0..=n_hops {
             let first = spare * segment / n_hops.max(1);
             for (place, channel) in channels.iter().enumerate() {
                 let own = window[first * stride + channel..].iter().step_by(stride);
-                let mut series: Vec<f32> = own.take(self.n_segment).copied().collect();
-                let mean = series.iter().sum::<f32>() / series.len() as f32;
-                series.iter_mut().for_each(|sample| *sample -= mean);
-                for (row, value) in self.basis.apply(&series).into_iter().enumerate() {
-                    let part = row / 2 * n_parts + 2 * segment + row % 2;
-                    coefficients[part * channels.len() + place] = share * value;
+                let series: Vec<f64> = own.take(len).map(|&sample| sample.into()).collect();
+                let bins = self.welch.coefficients(&series);
+                for (cell, bin) in bins[self.cells_hz.clone()].iter().enumerate() {
+                    let real = (cell * n_parts + 2 * segment) * channels.len() + place;
+                    coefficients[real] = (share * bin.re) as f32;
+                    coefficients[real + channels.len()] = (share * bin.im) as f32;
                 }
             }
         }
-        Spectrum {
+        Some(Spectrum {
             cells_hz: self.cells_hz.clone(),
             n_channels: channels.len(),
             n_parts,
             coefficients,
-        }
+        })
     }
 }
 
 /// The Fourier coefficients of one window.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Spectrum {
     pub cells_hz: Range<usize>,
     pub n_channels: usize,

@@ -5,7 +5,10 @@
 use inion_math::stats::argmax;
 use serde::{Deserialize, Serialize};
 
-use crate::sample::{self, Folds, Sample, UnitScale, balanced_accuracy, squared_distance, thin};
+use crate::{
+    sample::{self, Sample, UnitScale, squared_distance, thin},
+    validation::{Folds, balanced_accuracy},
+};
 
 /// The kernel matrix grows with the square of the samples, so no more than these are used.
 const MAX_SAMPLES: usize = 900;
@@ -32,13 +35,12 @@ impl Svm {
         let samples = thin(samples, MAX_SAMPLES / n_classes);
         let scale = UnitScale::fit(&samples);
         let variance = total_variance(&sample::map(&samples, |value| scale.apply(value)));
-        let folds = Folds::new(&samples, 3);
+        let folds = Folds::for_tuning(&samples, 3);
         let mut choices = Vec::new();
         let mut accuracies = Vec::new();
         for gamma in SHARPNESSES.map(|sharpness| sharpness / variance) {
             let mut scored = COSTS.map(|_| Vec::new());
-            for fold in 0..folds.count() {
-                let (train, test) = folds.split(&samples, fold);
+            for (train, test) in folds.splits(&samples) {
                 let problem = Problem::new(&train, scale.clone(), gamma);
                 for (cost, scored) in COSTS.into_iter().zip(&mut scored) {
                     let svm = problem.solve(n_classes, cost);

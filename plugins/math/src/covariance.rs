@@ -63,6 +63,11 @@ pub fn ledoit_wolf_standardised(samples: &[f32], n_channels: usize) -> Matrix {
     scale_rows(scale_rows(correlation, &scales).transpose(), &scales)
 }
 
+/// The mean square of each channel.
+pub fn mean_squares(samples: &[f32], n_channels: usize) -> Vec<f64> {
+    row_variances(&signal_matrix(samples, n_channels))
+}
+
 /// The mean square of each row.
 pub(crate) fn row_variances(centred: &Matrix) -> Vec<f64> {
     let share = 1.0 / centred.ncols().max(1) as f64;

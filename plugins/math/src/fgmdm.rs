@@ -9,50 +9,12 @@ use crate::{
     Matrix,
     kernel::{add_scaled, dot},
     lda::{self, Shrinkage},
-    mdm::{Mdm, scores},
-    spd::{Tangent, exp, from_upper, riemannian_mean, riemannian_mean_within},
-    stats::{by_class, mean, softmax},
+    mdm::Mdm,
+    spd::{exp, from_upper, riemannian_mean_within},
+    stats::{by_class, mean},
 };
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct FgMdm {
-    pub tangent: Tangent,
-    pub discriminant: Discriminant,
-}
-
-impl FgMdm {
-    pub fn fit(
-        covariances: &[Matrix],
-        labels: &[usize],
-        n_classes: usize,
-        shrinkage: Shrinkage,
-    ) -> Result<Self, String> {
-        by_class(labels, labels, n_classes)?;
-        let tangent = Tangent::at(&riemannian_mean(covariances));
-        let vectors: Vec<_> = covariances
-            .iter()
-            .map(|matrix| tangent.vector(matrix))
-            .collect();
-        let discriminant = Discriminant::fit(&vectors, labels, n_classes, shrinkage)?;
-        Ok(Self {
-            tangent,
-            discriminant,
-        })
-    }
-
-    /// δ from the filtered matrix to each class's mean.
-    pub fn distances(&self, covariance: &Matrix) -> Vec<f64> {
-        self.discriminant
-            .distances(&self.tangent.vector(covariance))
-    }
-
-    /// The softmax of −δ², as in pyRiemann.
-    pub fn probabilities(&self, covariance: &Matrix) -> Vec<f64> {
-        softmax(&scores(&self.distances(covariance)))
-    }
-}
-
-/// The part of FgMDM that works on tangent vectors.
+/// FgMDM on tangent vectors.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Discriminant {
     /// With two classes, all filtered matrices lie on one geodesic. Distances along it are

@@ -184,6 +184,14 @@ pub fn congruence(w: &Matrix, c: &Matrix) -> Matrix {
     Strips::of(&half).times_transposed(&w, true)
 }
 
+/// At least one matrix, all of one width, each below the one before.
+pub fn stack(matrices: &[Matrix]) -> Matrix {
+    let rows: Vec<_> = matrices.iter().flat_map(Matrix::row_iter).collect();
+    Matrix::from_fn(rows.len(), matrices[0].ncols(), |row, column| {
+        rows[row][column]
+    })
+}
+
 /// diag(factors)·A.
 pub fn scale_rows(mut matrix: Matrix, factors: &[f64]) -> Matrix {
     for column in matrix.as_mut_slice().chunks_exact_mut(factors.len()) {

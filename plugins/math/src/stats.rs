@@ -4,6 +4,17 @@ pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len().max(1) as f64
 }
 
+/// The mean of each column of some rows; empty without rows.
+pub fn column_means<R: AsRef<[f64]>>(rows: impl IntoIterator<Item = R>) -> Vec<f64> {
+    let (mut sums, mut count) = (Vec::new(), 0.0);
+    for row in rows {
+        sums.resize(row.as_ref().len(), 0.0);
+        crate::kernel::add_scaled(&mut sums, 1.0, row.as_ref());
+        count += 1.0;
+    }
+    sums.into_iter().map(|sum| sum / count).collect()
+}
+
 /// Σ(x − m)²/n, as in NumPy.
 pub fn variance(values: &[f64]) -> f64 {
     let mean = mean(values);
@@ -100,37 +111,6 @@ pub fn softmax(scores: &[f64]) -> Vec<f64> {
     let total: f64 = shares.iter().sum();
     shares.iter_mut().for_each(|share| *share /= total);
     shares
-}
-
-/// The indices of the examples on the two sides of one split.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Fold {
-    pub train: Vec<usize>,
-    pub test: Vec<usize>,
-}
-
-/// At most `n_folds` splits for cross-validation, in which a group is never divided. The groups,
-/// ordered by the label of their first example, are dealt to the folds in turn, which spreads
-/// each class evenly. With fewer than two groups there are no folds.
-pub fn grouped_folds(labels: &[usize], groups: &[u32], n_folds: usize) -> Vec<Fold> {
-    let mut distinct: Vec<(usize, u32)> = Vec::new();
-    for (&label, &group) in labels.iter().zip(groups) {
-        if !distinct.iter().any(|known| known.1 == group) {
-            let place = distinct.partition_point(|known| known.0 <= label);
-            distinct.insert(place, (label, group));
-        }
-    }
-    let n_folds = n_folds.min(distinct.len());
-    if n_folds < 2 {
-        return Vec::new();
-    }
-    let place = |group: &u32| distinct.iter().position(|known| known.1 == *group);
-    let dealt: Vec<usize> = groups.iter().filter_map(place).collect();
-    let fold = |number| {
-        let (test, train) = (0..dealt.len()).partition(|&index| dealt[index] % n_folds == number);
-        Fold { train, test }
-    };
-    (0..n_folds).map(fold).collect()
 }
 
 /// The items at these indices.

@@ -73,9 +73,13 @@ pub struct Entry {
 impl Entry {
     pub const fn of<P: Plugin>() -> Self {
         Self {
-            describe: || Description {
-                parameters: P::Params::describe(),
-                ..P::describe()
+            describe: || {
+                let (mut description, own) = (P::describe(), P::Params::describe());
+                // A shell's parameters follow the plugin's own.
+                let added = &mut description.parameters;
+                added.retain(|one| own.iter().all(|other| other.name != one.name));
+                added.splice(..0, own);
+                description
             },
             configure: |setup| {
                 let plugin = P::new(P::Params::read(&setup.settings)?, setup)?;

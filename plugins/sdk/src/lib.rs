@@ -6,8 +6,12 @@
 
 mod bundle;
 mod data;
+#[cfg(feature = "interface-2")]
+pub mod decoder;
 mod describe;
 mod draw;
+#[cfg(feature = "interface-2")]
+mod filter_bank;
 #[cfg(feature = "interface-2")]
 pub mod flicker;
 #[cfg_attr(feature = "interface-2", path = "interface/v2.rs")]
@@ -42,3 +46,5 @@ pub use plugin::{Plugin, Result, decode, encode, progress};
 #[cfg(feature = "interface-2")]
 pub use setup::named_class;
 pub use signal::{Cadence, Epoch, Epochs, HISTORY_S, History};
+#[cfg(feature = "interface-2")]
+pub use {filter_bank::FilterBank, inion_learn as learn, inion_math as math};

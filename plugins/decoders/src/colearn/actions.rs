@@ -3,12 +3,12 @@
 use inion_sdk::{
     Action,
     ArgumentKind::{Class, Number, Text},
-    Param, Result,
+    History, Param, Result,
 };
 
 use super::{
     Colearn, is_usable,
-    library::{Reference, Take},
+    library::{Reference, Segment},
 };
 use inion_sdk::named_class;
 
@@ -57,9 +57,14 @@ impl Colearn {
                 let Some(index) = self.meant(action, arguments).ok()? else {
                     return Some(vec![NONE.into()]);
                 };
-                let Reference { number, take, .. } = &self.library.references[index];
-                let mut words = vec![number.to_string(), self.setup.classes[take.class].clone()];
-                words.extend(take.span.map(|span| span.end.to_string()));
+                let Reference {
+                    number, segment, ..
+                } = &self.library.references[index];
+                let mut words = vec![
+                    number.to_string(),
+                    self.setup.classes[segment.class].clone(),
+                ];
+                words.extend(segment.span.map(|span| span.end.to_string()));
                 Some(words)
             }
             "next-distance" if arguments.is_empty() => {
@@ -70,7 +75,12 @@ impl Colearn {
         }
     }
 
-    pub(super) fn obey(&mut self, action: &str, arguments: &[String]) -> Result<String> {
+    pub(super) fn obey(
+        &mut self,
+        signal: &History,
+        action: &str,
+        arguments: &[String],
+    ) -> Result<String> {
         if !["next", "previous", "flagged", "select", "list"].contains(&action)
             && !self.allowed.to_decoder
         {
@@ -81,7 +91,7 @@ impl Colearn {
         match action {
             "right" | "wrong" => {
                 let (class, end) = self.judged(action, arguments)?;
-                self.keep(class, end)
+                self.keep(signal, class, end)
             }
             "next" | "previous" | "flagged" | "select" => {
                 Ok(self.select(self.meant(action, arguments)?))
@@ -119,8 +129,8 @@ impl Colearn {
             (_, [number, class, end @ ..]) => {
                 let end: Option<u64> = end.first().map(|text| sample(text)).transpose()?;
                 // Numbers shift when a trial is left out, so they only serve for loaded references.
-                let is_it = |one: &Reference| match end.zip(one.take.span) {
-                    _ if self.setup.classes[one.take.class] != *class => false,
+                let is_it = |one: &Reference| match end.zip(one.segment.span) {
+                    _ if self.setup.classes[one.segment.class] != *class => false,
                     Some((end, span)) => span.end == end,
                     None => one.number.to_string() == *number,
                 };
@@ -159,10 +169,12 @@ impl Colearn {
     }
 
     /// Turns the window that ends here into a reference.
-    fn keep(&mut self, class: usize, end: u64) -> Result<String> {
-        let history = &self.epochs.history;
+    fn keep(&mut self, history: &History, class: usize, end: u64) -> Result<String> {
         let window = history.window(end, self.setup.samples(self.settings.window_s));
         let (span, samples) = window.ok_or("that signal is not at hand as one whole window")?;
+        if history.is_broken(span) {
+            return Err("the signal just seen holds a gap; wait a moment".into());
+        }
         if !is_usable(samples, self.setup.channels().len()) {
             return Err("the signal just seen is flat; check the electrodes".into());
         }
@@ -172,13 +184,7 @@ impl Colearn {
                 self.library.references[twin].number
             ));
         }
-        let take = Take {
-            class,
-            samples: samples.into(),
-            broken: history.is_broken(span),
-            span: Some(span),
-        };
-        Ok(self.add(vec![take]))
+        Ok(self.add(vec![Segment::new(class, span, samples)]))
     }
 
     fn undo(&mut self, stamp: Option<&str>) -> Result<String> {
@@ -197,7 +203,7 @@ impl Colearn {
 
     fn delete(&mut self, index: usize) -> Result<String> {
         let reference = &self.library.references[index];
-        let class = reference.take.class;
+        let class = reference.segment.class;
         let what = format!(
             "reference {} ({})",
             reference.number, self.setup.classes[class]

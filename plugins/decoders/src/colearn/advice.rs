@@ -5,8 +5,8 @@ use inion_sdk::Channel;
 
 use super::distance::Distance;
 use super::{
-    library::{Library, Take},
-    model::Model,
+    library::{Library, Segment},
+    model::ReferenceModel,
 };
 
 /// Limits in units of a channel's usual standard deviation, so that they hold for any band and
@@ -57,18 +57,18 @@ pub struct Advice {
 impl Advice {
     pub fn new(
         library: &Library,
-        model: Option<&Model>,
+        model: Option<&ReferenceModel>,
         distance: Distance,
-        goals: &[Take],
+        goals: &[Segment],
         channels: &[Channel],
     ) -> Self {
-        let takes: Vec<&Take> = library.references.iter().map(|one| &one.take).collect();
+        let segments: Vec<&Segment> = library.references.iter().map(|one| &one.segment).collect();
         let finding = |artefact| Finding {
             artefact,
             ..Finding::default()
         };
         let mut advice = Self {
-            findings: artefacts(&takes, channels)
+            findings: artefacts(&segments, channels)
                 .into_iter()
                 .map(finding)
                 .collect(),
@@ -79,9 +79,9 @@ impl Advice {
         };
         // A class's only reference cannot be judged by the others.
         let leave_one_out = |distance, without: Option<usize>| {
-            let kept = (0..takes.len()).filter(|index| Some(*index) != without);
+            let kept = (0..segments.len()).filter(|index| Some(*index) != without);
             Score::of(kept.filter_map(|index| {
-                Some(model.vote_on(index, distance, without)?.best == takes[index].class)
+                Some(model.vote_on(index, distance, without)?.best == segments[index].class)
             }))
         };
         advice.scores = Distance::ALL.map(|distance| {
@@ -95,18 +95,18 @@ impl Advice {
         let before = advice.scores[distance as usize].0.share();
         for (index, finding) in advice.findings.iter_mut().enumerate() {
             let ballot = model.vote_on(index, distance, None);
-            finding.verdict = ballot.map(|one| (one.best, one.weights[takes[index].class]));
+            finding.verdict = ballot.map(|one| (one.best, one.weights[segments[index].class]));
             let after = leave_one_out(distance, Some(index)).share();
             finding.effect = after.zip(before).map(|(after, before)| after - before);
         }
-        advice.flagged = flag(&advice.findings, &takes);
+        advice.flagged = flag(&advice.findings, &segments);
         advice
     }
 }
 
 /// Of the references that the others take for another class, and whose deletion would help, the
 /// one they believe least. Failing that, the least believed of those with an artefact.
-fn flag(findings: &[Finding], takes: &[&Take]) -> Option<usize> {
+fn flag(findings: &[Finding], segments: &[&Segment]) -> Option<usize> {
     let least_believed = |is_suspect: &dyn Fn(usize, usize) -> bool| {
         let suspects = findings.iter().enumerate().filter_map(|(index, finding)| {
             let (taken_for, belief) = finding.verdict?;
@@ -116,26 +116,26 @@ fn flag(findings: &[Finding], takes: &[&Take]) -> Option<usize> {
         least.map(|(index, _)| index)
     };
     let helps = |index: usize| findings[index].effect.is_none_or(|effect| effect > 0.0);
-    least_believed(&|index, taken_for| taken_for != takes[index].class && helps(index))
+    least_believed(&|index, taken_for| taken_for != segments[index].class && helps(index))
         .or_else(|| least_believed(&|index, _| findings[index].artefact.is_some()))
 }
 
-/// The worst thing about each take, measured against the median of them all.
-fn artefacts(takes: &[&Take], channels: &[Channel]) -> Vec<Option<String>> {
+/// The worst thing about each segment, measured against the median of them all.
+fn artefacts(segments: &[&Segment], channels: &[Channel]) -> Vec<Option<String>> {
     let n_channels = channels.len();
-    let measure = |take: &Take, channel: usize| {
-        let own = take.samples.iter().skip(channel).step_by(n_channels);
+    let measure = |segment: &Segment, channel: usize| {
+        let own = segment.samples.iter().skip(channel).step_by(n_channels);
         let values: Vec<f64> = own.map(|&value| f64::from(value)).collect();
         let peak = values.iter().fold(0.0, |peak, x| x.abs().max(peak));
         (standard_deviation(&values), peak)
     };
-    let measures: Vec<Vec<(f64, f64)>> = (takes.iter())
-        .map(|take| (0..n_channels).map(|one| measure(take, one)).collect())
+    let measures: Vec<Vec<(f64, f64)>> = (segments.iter())
+        .map(|segment| (0..n_channels).map(|one| measure(segment, one)).collect())
         .collect();
     let usual: Vec<f64> = (0..n_channels)
         .map(|one| median(&measures.iter().map(|all| all[one].0).collect::<Vec<_>>()))
         .collect();
-    let describe = |(take, measures): (&&Take, &Vec<(f64, f64)>)| {
+    let describe = |(segment, measures): (&&Segment, &Vec<(f64, f64)>)| {
         let relative = |(&(level, peak), &usual): (&(f64, f64), &f64)| match usual > 0.0 {
             true => (level / usual, peak / usual),
             false => (1.0, 0.0),
@@ -144,7 +144,7 @@ fn artefacts(takes: &[&Take], channels: &[Channel]) -> Vec<Option<String>> {
             measures.iter().zip(&usual).map(relative).unzip();
         let (loudest, sharpest) = (argmax(&levels), argmax(&peaks));
         let on = |what: &str, channel: usize| Some(format!("{what} {}", channels[channel].name));
-        if take.broken {
+        if segment.broken {
             Some("gap".into())
         } else if let Some(channel) = levels.iter().position(|level| *level < FLAT) {
             on("flat", channel)
@@ -156,7 +156,7 @@ fn artefacts(takes: &[&Take], channels: &[Channel]) -> Vec<Option<String>> {
             None
         }
     };
-    takes.iter().zip(&measures).map(describe).collect()
+    segments.iter().zip(&measures).map(describe).collect()
 }
 
 /// In a copy such as `Oz@15Hz`, great power is the response to the flicker.

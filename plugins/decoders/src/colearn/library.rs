@@ -7,15 +7,26 @@ use serde::{Deserialize, Serialize};
 
 /// A stretch of signal with its class.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Take {
+pub struct Segment {
     pub class: usize,
     /// All channels of one sample together.
     pub samples: Rc<[f32]>,
-    /// Whether filled-in samples lie inside it.
+    /// Filled-in samples lie inside it, as they may in a model of version 1.
     pub broken: bool,
     /// Unknown once it has been through a model file.
     #[serde(skip)]
     pub span: Option<Span>,
+}
+
+impl Segment {
+    pub fn new(class: usize, span: Span, samples: &[f32]) -> Self {
+        Self {
+            class,
+            samples: samples.into(),
+            broken: false,
+            span: Some(span),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,7 +34,7 @@ pub struct Reference {
     /// What the operator calls it.
     pub number: u32,
     pub round: u32,
-    pub take: Take,
+    pub segment: Segment,
 }
 
 /// All that `undo` puts back.
@@ -47,23 +58,24 @@ pub struct Change {
 
 impl Library {
     pub fn count(&self, class: usize) -> usize {
-        let of_class = |one: &&Reference| one.take.class == class;
+        let of_class = |one: &&Reference| one.segment.class == class;
         self.references.iter().filter(of_class).count()
     }
 
     /// Adds references, and returns the numbers of the old ones that had to make room.
     ///
-    /// Takes of every class open new rounds. Fewer join the last round if it lacks their class.
-    pub fn add(&mut self, takes: Vec<Take>, n_classes: usize, limit: usize) -> Vec<u32> {
+    /// Segments of every class open new rounds. Fewer join the last round if it lacks their class.
+    pub fn add(&mut self, segments: Vec<Segment>, n_classes: usize, limit: usize) -> Vec<u32> {
         let last = self.references.iter().map(|one| one.round).max();
-        let is_whole = (0..n_classes).all(|class| takes.iter().any(|take| take.class == class));
+        let is_whole =
+            (0..n_classes).all(|class| segments.iter().any(|segment| segment.class == class));
         let first_round = last.map_or(1, |last| last + u32::from(is_whole));
         let mut dropped = Vec::new();
-        for take in takes {
-            let of_class = |one: &Reference| one.take.class == take.class;
+        for segment in segments {
+            let of_class = |one: &Reference| one.segment.class == segment.class;
             let newest = self.references.iter().rfind(|one| of_class(one));
             let round = newest.map_or(0, |one| one.round + 1).max(first_round);
-            if self.count(take.class) >= limit
+            if self.count(segment.class) >= limit
                 && let Some(oldest) = self.references.iter().position(of_class)
             {
                 dropped.push(self.references.remove(oldest).number);
@@ -72,7 +84,7 @@ impl Library {
             self.references.push(Reference {
                 number: self.last_number,
                 round,
-                take,
+                segment,
             });
         }
         dropped
@@ -98,7 +110,7 @@ impl Library {
     /// The indices of the references that share more than `share` of this span.
     pub fn overlapping(&self, span: Span, share: f64) -> Vec<usize> {
         let overlaps = |&index: &usize| {
-            self.references[index].take.span.is_some_and(|own| {
+            self.references[index].segment.span.is_some_and(|own| {
                 let common = Span::new(own.start.max(span.start), own.end.min(span.end));
                 common.len() as f64 > share * span.len() as f64
             })

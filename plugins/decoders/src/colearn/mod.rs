@@ -15,68 +15,47 @@ mod vote;
 
 use std::collections::VecDeque;
 
-use inion_sdk::{
-    AllowedFeedback, Cadence, Decision, Description, Epoch, Epochs, EventKind, Input, Output,
-    Plugin,
-    PortKind::{Decisions, Panel, Signal},
-    Purpose, Request, Result, Role, Setup, Span, State, Vote, decode, encode,
-};
-use serde::{Deserialize, Serialize};
-
 use inion_math::polygon::Polygon;
-
-use self::{
-    distance::Distance,
-    vote::{Debounce, clears_margin},
+use inion_sdk::{
+    AllowedFeedback, Condition, Decision, Description, EventKind, Example, History, Input, Output,
+    Purpose, Request, Result, Setup, Span, State, Vote, decode,
+    decoder::{Calibration, Config, Cut, Method, Progress, Saved, Trial, Use, Window},
+    encode,
 };
-use advice::Advice;
-use library::{Change, Library, Take};
-use model::Model;
-use settings::{Classifier, Settings};
 
-const STATE_VERSION: u32 = 1;
+use advice::Advice;
+use distance::Distance;
+use library::{Change, Library, Segment};
+use model::ReferenceModel;
+use settings::{Classifier, Settings};
+use vote::{Debounce, clears_margin};
+
 const RECENT_GOALS: usize = 10;
 const UNDO_DEPTH: usize = 100;
 
-#[derive(Clone, Copy)]
-enum Wanted {
-    Reference(usize),
-    Goal(usize),
-    Probe(u32),
-}
-
-#[derive(Serialize, Deserialize)]
-struct Saved {
-    /// The classes, channels and rate that the references only make sense with.
-    made_for: String,
-    library: Library,
-    pending: Vec<Take>,
-}
+/// How often the ages in the panel are brought up to date.
+const AGEING_S: f64 = 5.0;
 
 pub struct Colearn {
     settings: Settings,
     setup: Setup,
     allowed: AllowedFeedback,
     polygon: Polygon,
-    epochs: Epochs<Wanted>,
     library: Library,
-    /// Examples that become references at the next fit, so that a round is undone as one.
-    pending: Vec<Take>,
     history: Vec<Change>,
     /// The end of the latest step.
     now: u64,
-    goals: Vec<Take>,
+    goals: Vec<Segment>,
     /// Or the reason why there is none.
-    model: Result<Model>,
+    model: Result<ReferenceModel>,
     advice: Advice,
     /// The number of the selected reference.
     selected: Option<u32>,
     debounce: Debounce,
     /// The latest outputs, for `right` and `wrong`.
     recent: VecDeque<(Span, Option<usize>)>,
-    /// Whether the panels and the condition are out of date.
-    is_news: bool,
-    was_asked_to_fit: bool,
+    /// When the ages were last shown.
+    last_aged: u64,
 }
 
 /// False for a signal that is flat on every channel, or not finite.
@@ -104,16 +83,6 @@ impl Colearn {
         }
     }
 
-    fn made_for(&self) -> String {
-        let channels = self.setup.channels().iter().map(|one| one.name.as_str());
-        format!(
-            "the classes [{}] and the channels [{}] at {:.0} Hz",
-            self.setup.classes.join(", "),
-            channels.collect::<Vec<_>>().join(", "),
-            self.setup.rate_hz
-        )
-    }
-
     /// Keeps the library as it is now, for `undo`.
     fn remember(&mut self, kind: &str, what: String) {
         if self.history.len() == UNDO_DEPTH {
@@ -127,14 +96,14 @@ impl Colearn {
     }
 
     /// Adds references as one change, and says what was done.
-    fn add(&mut self, takes: Vec<Take>) -> String {
-        let what = match &takes[..] {
-            [take] => format!("a reference of {}", self.setup.classes[take.class]),
-            _ => format!("{} references", takes.len()),
+    fn add(&mut self, segments: Vec<Segment>) -> String {
+        let what = match &segments[..] {
+            [segment] => format!("a reference of {}", self.setup.classes[segment.class]),
+            _ => format!("{} references", segments.len()),
         };
         self.remember("addition", format!("adding {what}"));
         let limit = self.settings.max_references;
-        let dropped = self.library.add(takes, self.setup.classes.len(), limit);
+        let dropped = self.library.add(segments, self.setup.classes.len(), limit);
         self.refit();
         match dropped.len() {
             0 => format!("added {what}"),
@@ -147,7 +116,7 @@ impl Colearn {
             classifier: self.classifier(),
             ..self.settings.clone()
         };
-        self.model = Model::fit(&self.library.references, &settings, &self.setup);
+        self.model = ReferenceModel::fit(&self.library.references, &settings, &self.setup);
         self.debounce.hurry();
         self.advise();
     }
@@ -155,7 +124,13 @@ impl Colearn {
     fn advise(&mut self) {
         let (model, channels) = (self.model.as_ref().ok(), self.setup.channels());
         self.advice = Advice::new(&self.library, model, self.distance(), &self.goals, channels);
-        self.is_news = true;
+    }
+
+    fn is_sound(&self, segment: &Segment) -> bool {
+        let n_channels = self.setup.channels().len();
+        segment.class < self.setup.classes.len()
+            && segment.samples.len().is_multiple_of(n_channels)
+            && is_usable(&segment.samples, n_channels)
     }
 
     fn selected_index(&self) -> Option<usize> {
@@ -170,15 +145,132 @@ impl Colearn {
         };
         (self.library.margin.or_else(automatic)).unwrap_or(self.settings.margin)
     }
+}
 
-    /// A decision for the best class, whatever the margin. None without a model.
-    fn judge(&self, span: Span, samples: &[f32]) -> Option<Decision> {
-        let model = self.model.as_ref().ok()?;
-        let ballot = is_usable(samples, self.setup.channels().len())
-            .then(|| model.judge(samples, self.distance()));
-        let Some(ballot) = ballot.flatten() else {
-            return Some(Decision::unjudged(span));
-        };
+/// The references are the model, and the operator changes them. So they are kept and saved here,
+/// and the shell's model only marks that every class has one.
+impl Method for Colearn {
+    const NAME: &str = "colearn";
+    const ABOUT: &str = "Decodes from one trial per class, and lets the operator correct it";
+    const WINDOW_SETTINGS: bool = false;
+    /// Trials become references at the next fit, so that a round is undone as one.
+    const KEEPS_TRIALS: bool = false;
+    type Params = Settings;
+    type Measurement = Segment;
+    type Model = ();
+
+    fn describe(description: Description) -> Description {
+        Description {
+            actions: actions::describe(),
+            ..description
+        }
+    }
+
+    fn new(settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
+        let n_classes = setup.classes.len();
+        if !(2..=8).contains(&n_classes) {
+            return Err(format!("co-learning takes 2 to 8 classes, not {n_classes}"));
+        }
+        if settings.epoch_s > settings.window_s {
+            return Err(format!(
+                "epoch_s is {}; it must not exceed window_s, which is {}",
+                settings.epoch_s, settings.window_s
+            ));
+        }
+        config.scope.settings = format!("a signal at {:.0} Hz", setup.rate_hz);
+        config.set_window(settings.window_s, settings.decisions_per_second);
+        (config.cut, config.min_trials, config.n_folds) = (Cut::Whole, 0, 0);
+        (config.refits_bias, config.saves_trials) = (false, true);
+        // A later `right` depends on the outputs.
+        config.decides_while_catching_up = true;
+        Ok(Self {
+            model: ReferenceModel::fit(&[], &settings, setup),
+            settings,
+            setup: setup.clone(),
+            allowed: AllowedFeedback {
+                to_participant: true,
+                to_decoder: true,
+            },
+            polygon: Polygon::new(n_classes),
+            library: Library::default(),
+            history: Vec::new(),
+            now: 0,
+            goals: Vec::new(),
+            advice: Advice::default(),
+            selected: None,
+            debounce: Debounce::default(),
+            recent: VecDeque::new(),
+            last_aged: 0,
+        })
+    }
+
+    fn push(&mut self, input: &Input) {
+        self.now = input.span.end;
+    }
+
+    /// Its class is set when it becomes a reference or a goal.
+    fn measure(&mut self, window: Window) -> Option<Segment> {
+        is_usable(window.samples, window.n_channels)
+            .then(|| Segment::new(0, window.span, window.samples))
+    }
+
+    fn use_of(&self, example: &Example, config: &Config) -> Option<Use> {
+        let class = config.class(&example.class)?;
+        match example.purpose {
+            Purpose::Train => Some(Use::Train(class)),
+            Purpose::Review => Some(Use::Observe(class)),
+            _ => None,
+        }
+    }
+
+    fn observe(&mut self, trial: &Trial<Segment>, purpose: Use) {
+        if let Use::Observe(_) = purpose {
+            self.goals.extend(labelled(trial));
+            self.goals
+                .drain(..self.goals.len().saturating_sub(RECENT_GOALS));
+            self.advise();
+        }
+    }
+
+    fn on_event(&mut self, _: Option<&()>, event: &EventKind, _: u32, _: &mut Output) {
+        if let EventKind::Request(Request::AllowFeedback(allowed)) = *event
+            && std::mem::replace(&mut self.allowed, allowed) != allowed
+        {
+            self.refit();
+        }
+    }
+
+    /// The work is done in [`Method::conclude`], which may change the references.
+    fn fit(&self, _: &[Trial<Segment>], _: Progress) -> Result {
+        Ok(())
+    }
+
+    fn conclude(&mut self, (): &mut (), calibration: &mut Calibration<Segment>) -> Result {
+        let mut segments: Vec<Segment> = calibration.all.iter().flat_map(labelled).collect();
+        segments.retain(|segment| self.is_sound(segment));
+        if !segments.is_empty() {
+            calibration.output.log.push(self.add(segments));
+        }
+        self.model.as_ref().map(drop).map_err(String::clone)
+    }
+
+    fn scores(&self, (): &(), segment: &Segment) -> Vec<f64> {
+        let ballot = self
+            .model
+            .iter()
+            .find_map(|model| model.judge(&segment.samples, self.distance()));
+        ballot
+            .iter()
+            .flat_map(|one| &one.weights)
+            .map(|weight| weight.ln())
+            .collect()
+    }
+
+    /// A decision for the best class, whatever the margin.
+    fn decide(&mut self, (): &(), window: Window) -> Option<Decision> {
+        let model = self.model.as_ref().ok();
+        let model = model.filter(|_| is_usable(window.samples, window.n_channels))?;
+        let ballot = model.judge(window.samples, self.distance())?;
         let selected = self.selected_index();
         let vote = |(weights, members): (&Vec<f64>, &Vec<usize>)| Vote {
             weights: weights.clone(),
@@ -194,214 +286,110 @@ impl Colearn {
                 .map(vote)
                 .collect(),
             weights: ballot.weights,
-            ..Decision::unjudged(span)
+            ..Decision::unjudged(window.span)
         })
     }
 
-    /// The output for the window that ends here, after margin and debounce.
-    fn decide(&mut self, end: u64) -> Option<Decision> {
-        let window = self.setup.samples(self.settings.window_s);
-        let (span, samples) = self.epochs.history.window(end, window)?;
-        let mut decision = self.judge(span, samples)?;
-        let is_clear = (decision.margin).is_some_and(|one| clears_margin(&decision.weights, one));
-        let result = decision.class.filter(|_| is_clear).map(|one| one as usize);
-        let class = self.debounce.push(result, self.settings.debounce);
-        let class = class.filter(|_| !decision.weights.is_empty());
-        decision.class = class.map(|one| one as u32);
-        let seen = end.saturating_sub(self.setup.samples(self.settings.reaction_s));
-        self.recent.push_back((span, class));
-        while self.recent.get(1).is_some_and(|(one, _)| one.end <= seen) {
-            self.recent.pop_front();
+    /// Applies the margin and the debounce, and keeps the output for `right` and `wrong`.
+    fn follow(
+        &mut self,
+        window: Window,
+        decided: Option<(&(), &mut Decision)>,
+        _: &mut Output,
+    ) -> bool {
+        if let Some(((), decision)) = decided {
+            let is_clear =
+                (decision.margin).is_some_and(|one| clears_margin(&decision.weights, one));
+            let result = decision.class.filter(|_| is_clear).map(|one| one as usize);
+            let class = self.debounce.push(result, self.settings.debounce);
+            let class = class.filter(|_| !decision.weights.is_empty());
+            decision.class = class.map(|one| one as u32);
+            let seen =
+                (window.span.end).saturating_sub(self.setup.samples(self.settings.reaction_s));
+            self.recent.push_back((window.span, class));
+            while self.recent.get(1).is_some_and(|(one, _)| one.end <= seen) {
+                self.recent.pop_front();
+            }
         }
-        Some(decision)
+        let tick = window.span.end / self.setup.samples(AGEING_S).max(1);
+        std::mem::replace(&mut self.last_aged, tick) != tick
     }
 
-    /// Returns whether the event asks for a fit.
-    fn hear(&mut self, what: &EventKind) -> bool {
-        match what {
-            EventKind::Example(example) => {
-                let class = self.setup.classes.iter().position(|c| *c == example.class);
-                match (class, example.purpose) {
-                    (Some(class), Purpose::Train) => {
-                        self.epochs.want(example.span, Wanted::Reference(class));
-                    }
-                    (Some(class), Purpose::Review) => {
-                        self.epochs.want(example.span, Wanted::Goal(class));
-                    }
-                    _ => {}
-                }
-            }
-            EventKind::Probe(probe) => self.epochs.want(probe.span, Wanted::Probe(probe.id)),
-            EventKind::Request(Request::DiscardExamples) => {
-                self.pending.clear();
-                self.is_news = true;
-            }
-            EventKind::Request(Request::AllowFeedback(allowed)) if *allowed != self.allowed => {
-                self.allowed = *allowed;
-                self.refit();
-            }
-            _ => {}
+    fn show(
+        &self,
+        _: Option<&()>,
+        n_pending: usize,
+        condition: &mut Condition,
+        output: &mut Output,
+    ) {
+        if self.model.is_ok() {
+            condition.text = self.summary(n_pending);
         }
-        *what == EventKind::Fit
+        self.show_panels(output);
     }
 
-    fn receive(&mut self, epoch: Epoch<Wanted>, output: &mut Output) {
-        let take = |class| Take {
-            class,
-            samples: epoch.samples.as_slice().into(),
-            broken: epoch.broken,
-            span: Some(epoch.span),
-        };
-        match epoch.tag {
-            Wanted::Probe(id) => {
-                let answer = self.judge(epoch.span, &epoch.samples).map(|one| Decision {
-                    probe: Some(id),
-                    ..one
-                });
-                output.decisions.extend(answer);
-            }
-            _ if !is_usable(&epoch.samples, self.setup.channels().len()) => {
-                output
-                    .log
-                    .push("a trial was left out, because its signal is flat".into());
-            }
-            Wanted::Reference(class) => {
-                self.pending.push(take(class));
-                self.is_news = true;
-            }
-            Wanted::Goal(class) => {
-                if self.goals.len() == RECENT_GOALS {
-                    self.goals.remove(0);
-                }
-                self.goals.push(take(class));
-                self.advise();
-            }
-        }
-    }
-}
-
-impl Plugin for Colearn {
-    type Params = Settings;
-
-    fn describe() -> Description {
-        let about = "Decodes from one trial per class, and lets the operator correct it";
-        Description {
-            actions: actions::describe(),
-            ..Description::new(Role::Decoder, "colearn", about)
-                .inputs(&[Signal])
-                .outputs(&[Decisions, Panel])
-        }
+    fn resolve(&self, _: Option<&()>, action: &str, arguments: &[String]) -> Option<Vec<String>> {
+        self.spell_out(action, arguments)
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
-        let n_classes = setup.classes.len();
-        if !(2..=8).contains(&n_classes) {
-            return Err(format!("co-learning takes 2 to 8 classes, not {n_classes}"));
-        }
-        if setup.channels().is_empty() {
-            return Err("there are no channels; choose at least one".into());
-        }
-        if settings.epoch_s > settings.window_s {
-            return Err(format!(
-                "epoch_s is {}; it must not exceed window_s, which is {}",
-                settings.epoch_s, settings.window_s
-            ));
-        }
-        Ok(Self {
-            model: Model::fit(&[], &settings, setup),
-            settings,
-            setup: setup.clone(),
-            allowed: AllowedFeedback {
-                to_participant: true,
-                to_decoder: true,
-            },
-            polygon: Polygon::new(n_classes),
-            epochs: Epochs::new(setup),
-            library: Library::default(),
-            pending: Vec::new(),
-            history: Vec::new(),
-            now: 0,
-            goals: Vec::new(),
-            advice: Advice::default(),
-            selected: None,
-            debounce: Debounce::default(),
-            recent: VecDeque::new(),
-            is_news: true,
-            was_asked_to_fit: false,
-        })
-    }
-
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.epochs.push(input, input.signal());
-        self.now = input.span.end;
-        let mut must_fit = false;
-        for event in &input.events {
-            must_fit |= self.hear(&event.what);
-        }
-        for epoch in self.epochs.take() {
-            self.receive(epoch, output);
-        }
-        if must_fit {
-            (self.was_asked_to_fit, self.is_news) = (true, true);
-            if !self.pending.is_empty() {
-                let takes = std::mem::take(&mut self.pending);
-                output.log.push(self.add(takes));
-            }
-        }
-        // Unheard outputs are made too: a later `right` depends on them.
-        let cadence = Cadence::new(self.setup.rate_hz, self.settings.decisions_per_second);
-        for end in cadence.within(input.span) {
-            output.decisions.extend(self.decide(end));
-        }
-        (output.decisions).sort_by_key(|decision| (decision.span.end, decision.probe));
-        let mut ageing = Cadence::new(self.setup.rate_hz, 0.2).within(input.span);
-        if !input.catching_up && (std::mem::take(&mut self.is_news) | ageing.next().is_some()) {
-            self.show(output);
-        }
-        Ok(())
-    }
-
-    fn resolve(&self, action: &str, arguments: &[String]) -> Vec<String> {
-        (self.spell_out(action, arguments)).unwrap_or_else(|| arguments.to_vec())
-    }
-
-    fn act(&mut self, action: &str, arguments: &[String]) -> Result<String> {
-        self.is_news = true;
-        self.obey(action, arguments)
+    fn act(
+        &mut self,
+        ready: &mut Option<()>,
+        signal: &History,
+        action: &str,
+        arguments: &[String],
+    ) -> Result<String> {
+        let answer = self.obey(signal, action, arguments)?;
+        *ready = self.model.is_ok().then_some(());
+        Ok(answer)
     }
 
     fn save(&self) -> State {
-        let saved = Saved {
-            made_for: self.made_for(),
-            library: self.library.clone(),
-            pending: self.pending.clone(),
-        };
-        encode(STATE_VERSION, &saved)
+        encode(1, &self.library)
     }
 
     fn restore(&mut self, state: &State) -> Result {
-        let saved: Saved = decode(STATE_VERSION, state)?;
-        if !saved.made_for.eq_ignore_ascii_case(&self.made_for()) {
-            return Err(format!(
-                "the references are for {}, and this stage has {}",
-                saved.made_for,
-                self.made_for()
-            ));
-        }
-        let n_channels = self.setup.channels().len();
-        let is_sound = |take: &Take| {
-            take.class < self.setup.classes.len()
-                && take.samples.len().is_multiple_of(n_channels)
-                && is_usable(&take.samples, n_channels)
-        };
-        let references = saved.library.references.iter().map(|one| &one.take);
-        if !references.chain(&saved.pending).all(is_sound) {
+        let library: Library = decode(1, state)?;
+        if !library
+            .references
+            .iter()
+            .all(|one| self.is_sound(&one.segment))
+        {
             return Err("the saved state is damaged: a reference does not fit its setup".into());
         }
-        (self.library, self.pending) = (saved.library, saved.pending);
+        (self.library, self.selected) = (library, None);
         self.history.clear();
-        self.selected = None;
         self.refit();
         Ok(())
     }
+
+    fn upgrade(&self, state: &State, saved: &mut Saved<(), Segment>) -> Result {
+        let (theirs, library, pending): (String, Library, Vec<Segment>) = decode(1, state)?;
+        let (classes, channels) = (
+            saved.scope.classes.join(", "),
+            saved.scope.inputs.join(", "),
+        );
+        let rate_hz = self.setup.rate_hz;
+        let ours =
+            format!("the classes [{classes}] and the channels [{channels}] at {rate_hz:.0} Hz");
+        if !theirs.eq_ignore_ascii_case(&ours) {
+            return Err(format!(
+                "the references are for {theirs}, and this stage has {ours}"
+            ));
+        }
+        let is_ready = (0..self.setup.classes.len()).all(|class| library.count(class) > 0);
+        (saved.model, saved.own) = (is_ready.then_some(()), encode(1, &library));
+        saved.trials = pending
+            .into_iter()
+            .map(|one| Trial::new(one.class, [one]))
+            .collect();
+        Ok(())
+    }
+}
+
+fn labelled(trial: &Trial<Segment>) -> impl Iterator<Item = Segment> {
+    trial.values().map(|segment| Segment {
+        class: trial.class,
+        ..segment.clone()
+    })
 }

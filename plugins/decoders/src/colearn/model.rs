@@ -27,15 +27,15 @@ const CSP_PAIRS: usize = 3;
 /// The references under the two covariance distances.
 struct Covariances {
     /// The spatial filters of `focus`, if any.
-    lens: Option<Matrix>,
+    filters: Option<Matrix>,
     riemann: Jury,
     mahalanobis: Jury,
 }
 
-pub struct Model {
+pub struct ReferenceModel {
     space: Space,
     covariances: Covariances,
-    /// A lens learns from labels, so each reference is judged through one made without it.
+    /// The spatial filters learn from labels, so each reference is judged through ones made without it.
     folds: Vec<Covariances>,
     spearman: Jury,
     standard: Option<Standard>,
@@ -43,7 +43,7 @@ pub struct Model {
 
 /// For each class, the `count` filters w with the greatest wᵀCₖw / wᵀCw, where Cₖ is its mean
 /// covariance and C that of all. The result is an orthonormal basis of them, one in each row.
-fn lens(examples: &[(usize, &Matrix)], n_classes: usize, count: usize) -> Matrix {
+fn focus_filters(examples: &[(usize, &Matrix)], n_classes: usize, count: usize) -> Matrix {
     let mean = |class: Option<usize>| {
         let own = examples
             .iter()
@@ -62,24 +62,27 @@ fn lens(examples: &[(usize, &Matrix)], n_classes: usize, count: usize) -> Matrix
     principal(&span, n_classes * count).0
 }
 
-fn signature(lens: Option<&Matrix>, covariance: &Matrix, distance: Distance) -> Signature {
-    let seen = lens.map_or_else(|| covariance.clone(), |lens| congruence(lens, covariance));
+fn signature(filters: Option<&Matrix>, covariance: &Matrix, distance: Distance) -> Signature {
+    let seen = filters.map_or_else(
+        || covariance.clone(),
+        |filters| congruence(filters, covariance),
+    );
     match distance {
         Distance::Mahalanobis => Signature::mahalanobis(seen),
         _ => Signature::riemann(seen),
     }
 }
 
-impl Model {
+impl ReferenceModel {
     /// Needs a reference of every class.
     pub fn fit(references: &[Reference], settings: &Settings, setup: &Setup) -> Result<Self> {
         let n_classes = setup.classes.len();
-        let has = |class: &usize| references.iter().any(|one| one.take.class == *class);
+        let has = |class: &usize| references.iter().any(|one| one.segment.class == *class);
         if let Some(class) = (0..n_classes).find(|class| !has(class)) {
             let name = &setup.classes[class];
             return Err(format!("there is no reference of {name} yet; add a round"));
         }
-        let signals: Vec<&[f32]> = references.iter().map(|one| &*one.take.samples).collect();
+        let signals: Vec<&[f32]> = references.iter().map(|one| &*one.segment.samples).collect();
         let space = Space::fit(&signals, settings, setup);
         let rules = Rules {
             n_classes,
@@ -88,7 +91,7 @@ impl Model {
             balance: settings.balance,
         };
         let seat = |one: &Reference| Seat {
-            class: one.take.class,
+            class: one.segment.class,
             round: one.round,
         };
         let jury = |distance, signatures| {
@@ -103,17 +106,18 @@ impl Model {
         let covariances = |left_out: Option<usize>| {
             let kept = (0..references.len()).filter(|index| Some(*index) != left_out);
             let kept: Vec<_> = kept
-                .map(|one| (references[one].take.class, &matrices[one]))
+                .map(|one| (references[one].segment.class, &matrices[one]))
                 .collect();
-            let lens = (settings.focus > 0).then(|| lens(&kept, n_classes, settings.focus));
+            let filters =
+                (settings.focus > 0).then(|| focus_filters(&kept, n_classes, settings.focus));
             let [riemann, mahalanobis] = [Distance::Riemann, Distance::Mahalanobis].map(|kind| {
                 let signatures = matrices
                     .iter()
-                    .map(|one| signature(lens.as_ref(), one, kind));
+                    .map(|one| signature(filters.as_ref(), one, kind));
                 jury(kind, signatures.collect())
             });
             Covariances {
-                lens,
+                filters,
                 riemann,
                 mahalanobis,
             }
@@ -144,10 +148,10 @@ impl Model {
 
     /// The votes of all references but the absent ones.
     pub fn vote(&self, samples: &[f32], distance: Distance, absent: &[usize]) -> Option<Ballot> {
-        let lens = self.covariances.lens.as_ref();
+        let filters = self.covariances.filters.as_ref();
         let signal = match distance {
             Distance::Spearman => Signature::spearman(&self.space.components(samples)),
-            _ => signature(lens, &self.space.covariance(samples), distance),
+            _ => signature(filters, &self.space.covariance(samples), distance),
         };
         self.jury(&self.covariances, distance)
             .judge(&signal, absent)
@@ -184,9 +188,9 @@ struct Standard {
 impl Standard {
     fn fit(references: &[Reference], cutter: Cutter, n_classes: usize) -> Result<Self> {
         let (mut covariances, mut labels) = (Vec::new(), Vec::new());
-        for Reference { take, .. } in references {
-            covariances.extend(cutter.epochs(&take.samples).iter().map(covariance));
-            labels.resize(covariances.len(), take.class);
+        for Reference { segment, .. } in references {
+            covariances.extend(cutter.epochs(&segment.samples).iter().map(covariance));
+            labels.resize(covariances.len(), segment.class);
         }
         let classes = by_class(&covariances, &labels, n_classes)?;
         let means: Vec<_> = classes.iter().map(|class| euclidean_mean(class)).collect();

@@ -19,7 +19,7 @@ fn points(effect: f64) -> String {
 }
 
 impl Colearn {
-    pub(super) fn show(&self, output: &mut Output) {
+    pub(super) fn summary(&self, n_pending: usize) -> String {
         let n_references = self.library.references.len();
         let mut text = match self.classifier() {
             Classifier::CspLda => format!("CSP and LDA on {n_references} trials"),
@@ -29,17 +29,13 @@ impl Colearn {
                 self.margin_text()
             ),
         };
-        if !self.pending.is_empty() {
-            text += &format!("; {} more to come", self.pending.len());
+        if n_pending > 0 {
+            text += &format!("; {n_pending} more to come");
         }
-        match &self.model {
-            Ok(_) => output.condition(true, text),
-            Err(reason) if self.was_asked_to_fit => output.alarm(false, reason.as_str()),
-            Err(_) => output.condition(
-                false,
-                format!("not calibrated; {} trials", self.pending.len()),
-            ),
-        }
+        text
+    }
+
+    pub(super) fn show_panels(&self, output: &mut Output) {
         if self.classifier() == Classifier::CspLda {
             output.panel("References", Content::Nothing);
             output.panel("Distances", Content::Nothing);
@@ -55,7 +51,9 @@ impl Colearn {
             "age",
             "round",
         ];
-        let rows = (0..n_references).map(|index| self.row(index)).collect();
+        let rows = (0..self.library.references.len())
+            .map(|index| self.row(index))
+            .collect();
         output.panel(
             "References",
             Content::table(&columns, rows, self.selected_index()),
@@ -71,10 +69,10 @@ impl Colearn {
     }
 
     fn age(&self, index: usize) -> String {
-        let Some(span) = self.library.references[index].take.span else {
+        let Some(span) = self.library.references[index].segment.span else {
             return "loaded".into();
         };
-        let n_samples = self.epochs.history.end().saturating_sub(span.end);
+        let n_samples = self.now.saturating_sub(span.end);
         match (n_samples as f64 / self.setup.rate_hz) as u64 {
             seconds @ ..100 => format!("{seconds} s"),
             seconds => format!("{} min", (seconds + 30) / 60),
@@ -87,14 +85,14 @@ impl Colearn {
             &self.advice.findings[index],
         );
         let is_flagged = self.advice.flagged == Some(index);
-        let mistaken = (finding.verdict).is_some_and(|(class, _)| class != reference.take.class);
+        let mistaken = (finding.verdict).is_some_and(|(class, _)| class != reference.segment.class);
         let cells = [
             Some(format!(
                 "{}{}",
                 reference.number,
                 if is_flagged { " BAD?" } else { "" }
             )),
-            Some(self.setup.classes[reference.take.class].clone()),
+            Some(self.setup.classes[reference.segment.class].clone()),
             finding.effect.map(points),
             (finding.verdict).map(|(class, _)| self.setup.classes[class].clone()),
             finding.artefact.clone(),
@@ -119,7 +117,7 @@ impl Colearn {
         let parts = [
             Some(format!(
                 "{}: {}",
-                reference.number, classes[reference.take.class]
+                reference.number, classes[reference.segment.class]
             )),
             Some(format!("round {}", reference.round)),
             Some(self.age(index)),

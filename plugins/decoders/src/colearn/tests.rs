@@ -2,7 +2,8 @@ use std::f64::consts::TAU;
 
 use inion_math::random::Random;
 use inion_sdk::{
-    Content, Example, Probe, Table,
+    Content, Plugin, Probe, Table,
+    decoder::Decoder,
     testing::{self, Rig},
 };
 
@@ -17,7 +18,7 @@ const TRIAL: u64 = 512;
 const CLASSES: [&str; 3] = ["hands", "feet", "rest"];
 
 struct Bench {
-    rig: Rig<Colearn>,
+    rig: Rig<Decoder<Colearn>>,
     random: Random,
 }
 
@@ -227,7 +228,7 @@ fn learnt_filters_solve_the_signal_and_do_not_flatter_a_bad_reference() {
     // With labels that mean nothing, filters that had seen a reference would still recognise it.
     let mut bench = Bench::new(settings);
     (0..10).for_each(|_| bench.round([0; 3]));
-    let (references, _) = bench.rig.plugin.advice.scores[0];
+    let (references, _) = bench.rig.plugin.method().advice.scores[0];
     assert!(
         references.total == 30 && references.right < 16,
         "{references:?}"
@@ -342,7 +343,7 @@ fn a_saved_model_keeps_references_and_choices_but_fits_no_other_setup() {
     assert_eq!(fresh.column("References", 5)[0], "loaded");
 
     let setup = testing::setup(250.0, &["C3"], &CLASSES);
-    let mut other = Colearn::new(Settings::default(), &setup).unwrap();
+    let mut other = Decoder::<Colearn>::new(Settings::default(), &setup).unwrap();
     assert!(other.restore(&state).unwrap_err().contains("at 128 Hz"));
 }
 

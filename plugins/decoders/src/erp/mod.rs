@@ -1,26 +1,39 @@
 //! Classifies single epochs, whether they are asked for before or after they happen.
 
-mod model;
-mod spatial;
 #[cfg(test)]
 mod tests;
-mod training;
 
-use inion_math::stats::softmax;
+use inion_learn::{
+    Classifier, Extractor, Sample,
+    classifier::Lda,
+    extractor::evoked::{Evoked, Filters, bin},
+    sample,
+};
+use inion_math::{
+    Matrix,
+    lda::Shrinkage,
+    stats::{by_class, mean, percentile, variance},
+};
 use inion_sdk::{
-    Decision, Description, Epoch, Epochs, EventKind, HISTORY_S, Input, Output, Plugin, PortKind,
-    Purpose, Result, Role, Setup, Span, State, choice, decode, encode, params,
+    Condition, Content, Decision, EventKind, Mood, Output, Result, Setup, Span, State, choice,
+    decode,
+    decoder::{self, Calibration, Config, Cut, Progress, Saved, Trial, Window, samples},
+    params,
 };
 use serde::{Deserialize, Serialize};
-
-use model::{Method, bin};
-use training::{Fitted, Labelled};
 
 const EPOCH_RANGE_S: std::ops::RangeInclusive<f64> = 0.1..=5.0;
 /// Epochs whose lengths differ by less than this are taken as equally long.
 const SLACK_S: f64 = 0.03;
-/// Well under the memory that a stage may use.
-const MAX_BYTES: usize = 200 << 20;
+const N_STRETCHES: usize = 5;
+
+choice! {
+    pub enum Method {
+        XdawnTangent = "xdawn-tangent",
+        XdawnLda = "xdawn-lda",
+        FisherLda = "fisher-lda",
+    }
+}
 
 choice! {
     pub enum Reject { Training = "training", Always = "always" }
@@ -42,11 +55,18 @@ params! {
 }
 
 impl Settings {
-    fn n_filters(&self) -> usize {
-        match (self.filters, self.method) {
-            (0, Method::FisherLda) => 5,
-            (0, _) => 4,
-            (count, _) => count,
+    fn filters(&self) -> Filters {
+        let count = |usual| {
+            if self.filters == 0 {
+                usual
+            } else {
+                self.filters
+            }
+        };
+        match self.method {
+            Method::XdawnTangent => Filters::XdawnTangent(count(4)),
+            Method::XdawnLda => Filters::Xdawn(count(4)),
+            Method::FisherLda => Filters::Fisher(count(5)),
         }
     }
 
@@ -59,12 +79,6 @@ impl Settings {
     }
 }
 
-#[derive(Clone, Copy)]
-enum Job {
-    Probe(u32),
-    Train { class: usize, group: u32 },
-}
-
 /// The length of the epochs, in terms that hold at any sampling rate.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Extent {
@@ -72,246 +86,222 @@ struct Extent {
     n_bins: usize,
 }
 
-/// What is saved.
 #[derive(Clone, Serialize, Deserialize)]
-struct Learnt {
-    fitted: Fitted,
-    method: String,
-    channels: Vec<String>,
+pub struct Epoch {
+    /// Channels × bins.
+    binned: Matrix,
+    peak_uv: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ErpModel {
+    extractor: Evoked,
+    classifier: Lda,
+    /// The log likelihood ratio is slope·(margin − middle).
+    slope: f64,
+    middle: f64,
+    cv_auc: Option<f64>,
     extent: Extent,
 }
 
 pub struct Erp {
     settings: Settings,
     rate_hz: f64,
-    classes: Vec<String>,
-    channels: Vec<String>,
-    epochs: Epochs<Job>,
-    examples: Vec<Labelled>,
     /// Set by the first example.
     extent: Option<Extent>,
-    learnt: Option<Learnt>,
+    /// Why an epoch was left out.
     trouble: Option<String>,
-    changed: bool,
+    /// In the latest fit.
+    n_beyond_limit: usize,
 }
 
-impl Plugin for Erp {
+impl decoder::Method for Erp {
+    const NAME: &str = "erp";
+    const ABOUT: &str = "Evoked potentials by xDAWN or Fisher filters and shrinkage LDA";
+    const WINDOW_SETTINGS: bool = false;
     type Params = Settings;
+    type Measurement = Epoch;
+    type Model = ErpModel;
 
-    fn describe() -> Description {
-        let about = "Evoked potentials by xDAWN or Fisher filters and shrinkage LDA";
-        Description::new(Role::Decoder, "erp", about)
-            .inputs(&[PortKind::Signal])
-            .outputs(&[PortKind::Decisions])
-    }
-
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
+    fn new(settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
         setup.need_two_classes("the rare one second")?;
-        if setup.channels().is_empty() {
-            return Err("erp needs at least one EEG channel".into());
-        }
+        // A model from an oddball serves a speller, whatever they call their classes.
+        config.scope.classes.clear();
+        (config.cut, config.decisions_per_second) = (Cut::Whole, 0.0);
+        (config.noun, config.min_trials, config.shortest) = ("epochs", 5, 1);
+        (config.refits_bias, config.max_bytes) = (false, 200 << 20);
         Ok(Self {
             settings,
             rate_hz: setup.rate_hz,
-            classes: setup.classes.clone(),
-            channels: setup
-                .channels()
-                .iter()
-                .map(|one| one.name.clone())
-                .collect(),
-            epochs: Epochs::new(setup),
-            examples: Vec::new(),
             extent: None,
-            learnt: None,
             trouble: None,
-            changed: true,
+            n_beyond_limit: 0,
         })
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.epochs.push(input, input.signal());
-        let mut fit_at = None;
-        for event in &input.events {
-            match &event.what {
-                EventKind::Example(example) if example.purpose == Purpose::Train => {
-                    let group = example.group;
-                    if let Some(class) = self.classes.iter().position(|name| *name == example.class)
-                    {
-                        self.want(example.span, Job::Train { class, group }, event.at);
-                    }
-                }
-                EventKind::Probe(probe) => {
-                    self.want(probe.span, Job::Probe(probe.id), event.at);
-                }
-                EventKind::Fit => fit_at = Some(event.at.max(input.span.start)),
-                EventKind::RunStart(run) if !run.training => self.report_validation(output),
-                _ => {}
-            }
-        }
-        let mut complete = self.epochs.take();
-        complete.sort_by_key(|epoch| epoch.span.end);
-        for epoch in complete {
-            if fit_at.take_if(|at| *at < epoch.span.end).is_some() {
-                self.fit(output);
-            }
-            match epoch.tag {
-                Job::Train { class, group } => self.gather(&epoch, class, group),
-                Job::Probe(_) if input.catching_up => {}
-                Job::Probe(id) => output.decisions.extend(self.judge(&epoch, id)),
-            }
-        }
-        if fit_at.is_some() {
-            self.fit(output);
-        }
-        if std::mem::take(&mut self.changed) {
-            match &self.trouble {
-                Some(trouble) => output.alarm(self.learnt.is_some(), trouble),
-                None => output.condition(self.learnt.is_some(), self.account()),
-            }
-        }
-        Ok(())
-    }
-
-    fn save(&self) -> State {
-        encode(1, &self.learnt)
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        let learnt: Option<Learnt> = decode(1, state)?;
-        if let Some(other) = learnt.as_ref().filter(|one| one.channels != self.channels) {
-            return Err(format!(
-                "the saved model is for the channels {}, and these are {}",
-                other.channels.join(", "),
-                self.channels.join(", ")
-            ));
-        }
-        self.learnt = learnt;
-        self.complain(None);
-        Ok(())
-    }
-}
-
-impl Erp {
-    fn complain(&mut self, trouble: Option<String>) {
-        (self.trouble, self.changed) = (trouble, true);
-    }
-
-    fn seconds(&self, span: Span) -> f64 {
-        span.len() as f64 / self.rate_hz
-    }
-
-    fn want(&mut self, span: Span, job: Job, at: u64) {
-        let seconds = self.seconds(span);
+    fn measure(&mut self, window: Window) -> Option<Epoch> {
+        let seconds = self.seconds(window.span);
         if !EPOCH_RANGE_S.contains(&seconds) {
-            self.complain(Some(format!(
-                "an epoch of {seconds:.2} s was left out; they must last {} to {} s",
-                EPOCH_RANGE_S.start(),
-                EPOCH_RANGE_S.end()
-            )));
-        } else if self.seconds(Span::new(span.start, at)) > HISTORY_S {
-            let text = format!("an epoch was left out: its marker came over {HISTORY_S} s late");
-            self.complain(Some(text));
-        } else {
-            self.epochs.want(span, job);
+            let (least, most) = EPOCH_RANGE_S.into_inner();
+            self.trouble = Some(format!(
+                "an epoch of {seconds:.2} s was left out; they must last {least} to {most} s"
+            ));
+            return None;
         }
-    }
-
-    /// Raises the alarm when an epoch is not as long as the others.
-    fn has_extent(&mut self, span: Span, extent: Extent) -> bool {
-        let seconds = self.seconds(span);
-        let fits = (seconds - extent.seconds).abs() <= SLACK_S;
-        if !fits {
-            self.complain(Some(format!(
-                "an epoch lasts {seconds:.2} s, and those of the calibration {:.2} s",
-                extent.seconds
-            )));
-        }
-        fits
-    }
-
-    fn gather(&mut self, epoch: &Epoch<Job>, class: usize, group: u32) {
-        let seconds = self.seconds(epoch.span);
         let n_bins = (seconds * self.settings.feature_rate_hz().min(self.rate_hz)).round() as usize;
         let extent = *self.extent.get_or_insert(Extent {
             seconds,
             n_bins: n_bins.max(2),
         });
-        if 8 * self.channels.len() * extent.n_bins * self.examples.len() > MAX_BYTES {
-            let text = format!("no memory for more than {} epochs", self.examples.len());
-            self.complain(Some(text));
-        } else if self.has_extent(epoch.span, extent) && !epoch.broken {
-            self.changed = true;
-            self.examples.push(Labelled {
-                epoch: bin(&epoch.samples, self.channels.len(), extent.n_bins),
-                class,
-                group,
-                peak_uv: peak_uv(&epoch.samples),
-            });
-        }
+        self.epoch(window, extent)
     }
 
-    fn judge(&mut self, epoch: &Epoch<Job>, probe: u32) -> Option<Decision> {
-        let extent = self.learnt.as_ref()?.extent;
-        let rejected = self.settings.reject == Reject::Always
-            && peak_uv(&epoch.samples) > self.settings.limit_uv;
-        let decision = if self.has_extent(epoch.span, extent) && !epoch.broken && !rejected {
-            let binned = bin(&epoch.samples, self.channels.len(), extent.n_bins);
-            let evidence = self.learnt.as_ref()?.fitted.evidence(&binned);
-            Decision::from_weights(epoch.span, softmax(&[0.0, evidence]))
-        } else {
-            Decision::unjudged(epoch.span)
-        };
-        Some(Decision {
-            probe: Some(probe),
-            ..decision
+    fn select(&mut self, trials: &mut Vec<Trial<Epoch>>) -> Result {
+        // One noisy channel must not leave nothing to learn from, so at most a third is rejected.
+        let peaks: Vec<f64> = samples(trials)
+            .iter()
+            .map(|one| one.value.peak_uv)
+            .collect();
+        let limit_uv = self.settings.limit_uv.max(percentile(&peaks, 200.0 / 3.0));
+        trials.retain(|trial| trial.values().all(|epoch| epoch.peak_uv <= limit_uv));
+        self.n_beyond_limit = peaks.len() - trials.len();
+        group_by_time(trials);
+        Ok(())
+    }
+
+    fn fit(&self, trials: &[Trial<Epoch>], _: Progress) -> Result<ErpModel> {
+        let epochs = samples(trials);
+        let epochs = sample::map(&epochs, |epoch| &epoch.binned);
+        let extractor = Evoked::fit(&epochs, &self.settings.filters())?;
+        let features = sample::map(&epochs, |epoch| extractor.features(epoch));
+        Ok(ErpModel {
+            classifier: Lda::fit(&features, 2, &Shrinkage::Auto)?,
+            extractor,
+            slope: 1.0,
+            middle: 0.0,
+            cv_auc: None,
+            extent: self.extent.ok_or("there is no epoch")?,
         })
     }
 
-    fn fit(&mut self, output: &mut Output) {
-        match (
-            Fitted::new(&self.examples, &self.settings, &self.classes),
-            self.extent,
-        ) {
-            (Ok(fitted), Some(extent)) => {
-                self.learnt = Some(Learnt {
-                    fitted,
-                    method: self.settings.method.word().into(),
-                    channels: self.channels.clone(),
-                    extent,
-                });
-                self.complain(None);
-                self.report_validation(output);
-                output.log.push(self.account());
-            }
-            (refusal, _) => {
-                let reason = self.trouble.clone().filter(|_| self.examples.is_empty());
-                let reason = reason.or(refusal.err()).unwrap_or_default();
-                let reason = reason.trim_start_matches("not fitted: ");
-                self.complain(Some(format!("not fitted: {reason}")));
+    /// 0, and ln(p(epoch | second class)/p(epoch | first class)).
+    fn scores(&self, model: &ErpModel, epoch: &Epoch) -> Vec<f64> {
+        let margin = model
+            .classifier
+            .0
+            .margin(&model.extractor.features(&epoch.binned));
+        vec![0.0, model.slope * (margin - model.middle)]
+    }
+
+    fn conclude(&mut self, model: &mut ErpModel, calibration: &mut Calibration<Epoch>) -> Result {
+        (model.slope, model.middle) = calibrate(&calibration.held_out).unwrap_or((1.0, 0.0));
+        model.cv_auc = calibration.validation.and_then(|found| found.auc);
+        calibration.row("Beyond limit_uv", self.n_beyond_limit, Mood::Plain);
+        Ok(())
+    }
+
+    fn adopt(&mut self, _: &ErpModel, _: bool, _: &mut Config) {
+        self.trouble = None;
+    }
+
+    fn decide(&mut self, model: &ErpModel, window: Window) -> Option<Decision> {
+        let epoch = self.epoch(window, model.extent)?;
+        let rejected =
+            self.settings.reject == Reject::Always && epoch.peak_uv > self.settings.limit_uv;
+        (!rejected).then(|| Decision::from_scores(window.span, &self.scores(model, &epoch)))
+    }
+
+    fn on_event(
+        &mut self,
+        model: Option<&ErpModel>,
+        event: &EventKind,
+        _: u32,
+        output: &mut Output,
+    ) {
+        if matches!(event, EventKind::RunStart(run) if !run.training) {
+            output.panel(Calibration::<Epoch>::TITLE, Content::Nothing);
+            if let Some(auc) = model.and_then(|model| model.cv_auc) {
+                output.metric("cv_auc", auc);
             }
         }
     }
 
-    fn report_validation(&self, output: &mut Output) {
-        if let Some(auc) = self.learnt.as_ref().and_then(|learnt| learnt.fitted.cv_auc) {
-            output.metric("cv_auc", auc);
+    fn show(
+        &self,
+        model: Option<&ErpModel>,
+        n_trials: usize,
+        condition: &mut Condition,
+        _: &mut Output,
+    ) {
+        if let Some(auc) = model.and_then(|model| model.cv_auc) {
+            condition.text += &format!("; AUC {auc:.2}");
+        }
+        if self.trouble.is_some() && (condition.alarm.is_none() || n_trials == 0) {
+            condition.alarm = self.trouble.clone();
         }
     }
 
-    fn account(&self) -> String {
-        let Some(Learnt { fitted, method, .. }) = &self.learnt else {
-            return format!("not calibrated: {} epochs so far", self.examples.len());
-        };
-        let [first, second] = fitted.n_epochs;
-        let auc = fitted
-            .cv_auc
-            .map(|auc| format!("cross-validated AUC {auc:.2}; "));
-        format!(
-            "{}{method} on {first} + {second} epochs, {} rejected",
-            auc.unwrap_or_default(),
-            fitted.n_rejected
-        )
+    fn upgrade(&self, state: &State, saved: &mut Saved<ErpModel, Epoch>) -> Result {
+        /// The numbers of epochs of each class and of rejected ones, and the method's name.
+        type Account = ([usize; 2], usize, String);
+        let old: Option<(_, _, _, _, _, Account, _, _)> = decode(1, state)?;
+        if let Some((extractor, classifier, slope, middle, cv_auc, _, channels, extent)) = old {
+            saved.scope.inputs = channels;
+            saved.model = Some(ErpModel {
+                extractor,
+                classifier,
+                slope,
+                middle,
+                cv_auc,
+                extent,
+            });
+        }
+        Ok(())
     }
+}
+
+impl Erp {
+    fn seconds(&self, span: Span) -> f64 {
+        span.len() as f64 / self.rate_hz
+    }
+
+    /// None, with an alarm, for an epoch that is not as long as the others.
+    fn epoch(&mut self, window: Window, extent: Extent) -> Option<Epoch> {
+        let (seconds, usual) = (self.seconds(window.span), extent.seconds);
+        if (seconds - usual).abs() > SLACK_S {
+            self.trouble = Some(format!(
+                "an epoch lasts {seconds:.2} s, and those of the calibration {usual:.2} s"
+            ));
+            return None;
+        }
+        Some(Epoch {
+            binned: bin(window.samples, window.n_channels, extent.n_bins),
+            peak_uv: peak_uv(window.samples),
+        })
+    }
+}
+
+/// Regroups the trials by the fifth of the calibration in which their group began. Neighbouring
+/// epochs overlap, so folds must be stretches of time.
+pub fn group_by_time<W>(trials: &mut [Trial<W>]) {
+    let (n_trials, mut n_before) = (trials.len(), 0);
+    for group in trials.chunk_by_mut(|one, next| one.group == next.group) {
+        let stretch = (n_before * N_STRETCHES / n_trials) as u32;
+        group.iter_mut().for_each(|trial| trial.group = stretch);
+        n_before += group.len();
+    }
+}
+
+/// Fits two Gaussians of one variance to held-out margins. An LDA is too sure of itself on new
+/// epochs, and a speller that added up its raw margins would stop too soon.
+fn calibrate(held_out: &[Sample]) -> Option<(f64, f64)> {
+    let (margins, labels) = sample::columns(&sample::map(held_out, |scores| scores[1]));
+    let classes = by_class(&margins, &labels, 2).ok()?;
+    let (first, second) = (mean(&classes[0]), mean(&classes[1]));
+    let spread = (variance(&classes[0]) + variance(&classes[1])) / 2.0;
+    // The floor keeps the order of the epochs when the calibration shows nothing.
+    let slope = ((second - first) / spread.max(1e-12)).clamp(1e-3, 1.0);
+    Some((slope, (first + second) / 2.0))
 }
 
 /// The greatest amplitude in any channel.

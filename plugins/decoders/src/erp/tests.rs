@@ -1,7 +1,10 @@
 use inion_math::{Matrix, kernel::dot, random::Random, score::auc, stats::by_class};
 use inion_sdk::{Event, Example, Gap, GapKind, Probe, testing::Rig};
 
-use super::{model::Extractor, spatial::*, *};
+use inion_learn::{extractor::evoked::*, sample::Label};
+use inion_sdk::{Plugin, Purpose, decoder::Decoder};
+
+use super::*;
 use crate::reference::read;
 use inion_sdk::testing::metric;
 
@@ -31,7 +34,15 @@ fn filters_and_tangent_vectors_agree_with_pyriemann_and_scipy() {
             assert!((dot(&found, &expected).abs() - 1.0).abs() < 1e-9, "{name}");
         }
     }
-    let extractor = Extractor::fit(&classes, Method::XdawnTangent, 2);
+    let labelled = (classes.iter().enumerate()).flat_map(|(class, own)| {
+        let label = Label {
+            class,
+            example: 0,
+            group: 0,
+        };
+        own.iter().map(move |&value| Sample { label, value })
+    });
+    let extractor = Evoked::fit(&labelled.collect::<Vec<_>>(), &Filters::XdawnTangent(2)).unwrap();
     for (epoch, expected) in epochs
         .iter()
         .zip(read::<Vec<f64>>("evoked", "tangent_products"))
@@ -43,7 +54,7 @@ fn filters_and_tangent_vectors_agree_with_pyriemann_and_scipy() {
 
 /// Every fifth stimulus is followed by a parietal wave, under noise that all channels share.
 struct Study {
-    rig: Rig<Erp>,
+    rig: Rig<Decoder<Erp>>,
     random: Random,
     response_uv: f64,
     spoil: fn(&mut [f32]),
@@ -187,7 +198,7 @@ fn early_and_late_markers_and_any_step_give_the_same_verdicts() {
 #[test]
 fn a_saved_model_judges_all_but_broken_rejected_and_misshapen_epochs() {
     let state = Study::new(Method::XdawnLda).calibrated().rig.plugin.save();
-    let mut rig = Rig::<Erp>::new(
+    let mut rig = Rig::<Decoder<Erp>>::new(
         Settings {
             reject: Reject::Always,
             ..Settings::default()
@@ -239,6 +250,6 @@ fn too_few_examples_are_an_alarm() {
             && condition
                 .alarm
                 .unwrap()
-                .contains("target has 3 clean epochs")
+                .contains("target has 3 usable epochs")
     );
 }

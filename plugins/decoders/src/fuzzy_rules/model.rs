@@ -1,13 +1,16 @@
 //! Learnt rules, the operator's edits to them, and what each edit does in cross-validation.
 
+use std::borrow::Borrow;
+
 use inion_learn::{
     bands::Band,
     fuzzy::{Condition, Design, Rule, Rules},
-    sample::{self, Folds, Sample, balanced_accuracy, example_accuracy},
+    sample::{self, Sample, log_shares},
     spectrum::Spectrum,
+    validation::{Folds, balanced_accuracy, example_scores},
 };
 use inion_math::stats::percentile;
-use inion_sdk::Result;
+use inion_sdk::{Result, text::percent};
 use serde::{Deserialize, Serialize};
 
 use crate::fuzzy_rules::{
@@ -29,7 +32,7 @@ impl Accuracy {
     pub fn of(scored: &[Sample]) -> Self {
         Self {
             windows: balanced_accuracy(scored),
-            trials: example_accuracy(scored),
+            trials: balanced_accuracy(&example_scores(&sample::map(scored, |one| log_shares(one)))),
         }
     }
 }
@@ -74,7 +77,7 @@ pub struct Revision {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Model {
+pub struct RuleModel {
     pub scope: Scope,
     pub features: Vec<Feature>,
     /// With all edits.
@@ -93,14 +96,14 @@ pub struct Model {
     samples: Vec<Sample>,
 }
 
-impl Model {
+impl RuleModel {
     pub fn new(
         scope: Scope,
         features: Vec<Feature>,
         samples: Vec<Sample>,
         design: &Design,
     ) -> Self {
-        let folds = Folds::new(&samples, N_FOLDS);
+        let folds = Folds::for_tuning(&samples, N_FOLDS);
         let without = |fold| design.train(&folds.split(&samples, fold).0);
         let fold_rules: Vec<Rules> = (0..folds.count()).map(without).collect();
         let learnt = design.train(&samples);
@@ -109,7 +112,7 @@ impl Model {
             features,
             rules: learnt.clone(),
             revisions: Vec::new(),
-            as_learnt: cross_validate(&samples, &fold_rules),
+            as_learnt: held_out_accuracy(&samples, &fold_rules),
             unbiased: None,
             guessed: false,
             learnt,
@@ -173,7 +176,10 @@ impl Model {
             rules
         };
         let fold_rules: Vec<Rules> = self.fold_rules.iter().map(edited).collect();
-        let (before, accuracy) = (self.accuracy(), cross_validate(&self.samples, &fold_rules));
+        let (before, accuracy) = (
+            self.accuracy(),
+            held_out_accuracy(&self.samples, &fold_rules),
+        );
         let report = format!("{what}: {}", change(before, accuracy));
         self.revisions.push(Revision {
             edit,
@@ -198,7 +204,7 @@ impl Model {
         &mut self,
         rule: &ExpertRule,
         slope: f64,
-        spectra: &[Sample<Spectrum>],
+        spectra: &[Sample<impl Borrow<Spectrum>>],
     ) -> Result<String> {
         if spectra.len() != self.samples.len() {
             return Err(
@@ -222,11 +228,11 @@ impl Model {
         }))
     }
 
-    fn feature_of(&mut self, band: &Band, spectra: &[Sample<Spectrum>]) -> usize {
+    fn feature_of(&mut self, band: &Band, spectra: &[Sample<impl Borrow<Spectrum>>]) -> usize {
         let same = |old: &Feature| matches!(&old.measure, Measure::Channel(own) if own == band);
         self.features.iter().position(same).unwrap_or_else(|| {
             for (sample, spectrum) in self.samples.iter_mut().zip(spectra) {
-                sample.value.push(band.log_power(&spectrum.value));
+                sample.value.push(band.log_power(spectrum.value.borrow()));
             }
             self.features
                 .push(Feature::of_band(band.clone(), &self.scope.channels));
@@ -243,8 +249,8 @@ impl Model {
     }
 }
 
-fn cross_validate(samples: &[Sample], fold_rules: &[Rules]) -> Accuracy {
-    let folds = Folds::new(samples, N_FOLDS);
+fn held_out_accuracy(samples: &[Sample], fold_rules: &[Rules]) -> Accuracy {
+    let folds = Folds::for_tuning(samples, N_FOLDS);
     let scored = fold_rules.iter().enumerate().flat_map(|(fold, rules)| {
         sample::map(&folds.split(samples, fold).1, |value| rules.scores(value))
     });
@@ -254,8 +260,4 @@ fn cross_validate(samples: &[Sample], fold_rules: &[Rules]) -> Accuracy {
 fn change(before: Accuracy, after: Accuracy) -> String {
     let [a, b, c, d] = [before.trials, after.trials, before.windows, after.windows].map(percent);
     format!("cross-validated trials {a} → {b}, windows {c} → {d}")
-}
-
-pub fn percent(share: f64) -> String {
-    format!("{:.1}%", 100.0 * share)
 }

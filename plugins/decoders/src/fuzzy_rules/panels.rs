@@ -1,12 +1,12 @@
 //! The rules in words, beside maps of their regions.
 
 use inion_learn::fuzzy::{Condition, Vocabulary};
-use inion_sdk::{Colour, Content, Mood, Output, Point, Row, ScalpMap, Shape};
+use inion_sdk::{Colour, Content, Mood, Output, Point, Row, ScalpMap, Shape, text::percent};
 
 use crate::fuzzy_rules::{
     anatomy,
     feature::letter,
-    model::{Accuracy, Model, percent},
+    model::{Accuracy, RuleModel},
 };
 
 /// One condition of a rule, which is what the operator selects.
@@ -25,7 +25,7 @@ impl Line {
 }
 
 /// Lines such as "left motor area, 14-28 Hz, low → right hand".
-pub fn lines(model: &Model, vocabulary: Vocabulary) -> Vec<Line> {
+pub fn lines(model: &RuleModel, vocabulary: Vocabulary) -> Vec<Line> {
     let name = |feature: usize| model.features[feature].name();
     let mut lines = Vec::new();
     for (place, rule) in model.live_rules() {
@@ -60,7 +60,7 @@ pub fn sentences(lines: &[Line]) -> impl Iterator<Item = String> {
     })
 }
 
-pub fn show(model: &Model, lines: &[Line], selected: usize, output: &mut Output) {
+pub fn show(model: &RuleModel, lines: &[Line], selected: usize, output: &mut Output) {
     let row = |(index, line): (usize, &Line)| {
         let opens = index == 0 || lines[index - 1].rule != line.rule;
         let number = opens.then(|| (line.rule + 1).to_string());
@@ -80,7 +80,7 @@ pub fn show(model: &Model, lines: &[Line], selected: usize, output: &mut Output)
     output.panel("Features from above", from_above(model));
 }
 
-fn maps(model: &Model) -> Content {
+fn maps(model: &RuleModel) -> Content {
     let maps = model.live_features().map(|(place, feature)| ScalpMap {
         name: format!(
             "{} {}-{} Hz",
@@ -94,7 +94,7 @@ fn maps(model: &Model) -> Content {
     Content::Maps(maps.collect())
 }
 
-fn from_above(model: &Model) -> Content {
+fn from_above(model: &RuleModel) -> Content {
     const HEAD: f32 = 0.85;
     let nose = [(-0.1, HEAD), (0.0, HEAD + 0.12), (0.1, HEAD)].map(|(x, y)| Point::new(x, y));
     let mut shapes = vec![
@@ -118,7 +118,7 @@ fn from_above(model: &Model) -> Content {
     Content::Drawing([shapes, letters].concat())
 }
 
-fn validation(model: &Model) -> Content {
+fn validation(model: &RuleModel) -> Content {
     let row = |what: &str, accuracy: Accuracy| {
         Row::new(vec![
             what.into(),

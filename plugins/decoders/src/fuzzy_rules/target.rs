@@ -8,7 +8,7 @@ use inion_sdk::Result;
 use crate::fuzzy_rules::{
     anatomy,
     feature::letter,
-    model::{Edit, Model},
+    model::{Edit, RuleModel},
     panels::{self, Line},
 };
 
@@ -22,7 +22,7 @@ pub struct Target {
 
 /// What `delete-rule` or `delete-feature` means: without arguments the selected line's, else the
 /// one with that name, or with the words that follow the name.
-pub fn find(model: &Model, action: &str, arguments: &[String], line: &Line) -> Result<Target> {
+pub fn find(model: &RuleModel, action: &str, arguments: &[String], line: &Line) -> Result<Target> {
     let (kind, selected, mut known): (_, _, Vec<Target>) = if action == "delete-rule" {
         let rules = model.live_rules().map(|(place, _)| Target {
             edit: Edit::DeleteRule(place),
@@ -62,7 +62,7 @@ pub fn find(model: &Model, action: &str, arguments: &[String], line: &Line) -> R
 }
 
 /// The edit that `undo` would take back, in words.
-pub fn last_edit(model: &Model) -> Option<String> {
+pub fn last_edit(model: &RuleModel) -> Option<String> {
     Some(match model.revisions.last()?.edit {
         Edit::DeleteFeature(place) => format!("deleting {}", model.features[place].name()),
         Edit::DeleteRule(place) => {
@@ -75,7 +75,7 @@ pub fn last_edit(model: &Model) -> Option<String> {
 }
 
 /// The same for any order of the features, and for any `words` setting.
-fn rule_words(model: &Model, place: usize) -> String {
+fn rule_words(model: &RuleModel, place: usize) -> String {
     let lines = panels::lines(model, Vocabulary::THREE).into_iter();
     let own = lines.filter(|line| line.rule == place);
     let mut conditions: Vec<String> = own.map(|line| line.condition).collect();

@@ -1,11 +1,11 @@
 //! From labelled spectra to features and rules, with an honest estimate of how well they do.
 
 use inion_learn::{
-    bands,
+    Progress, Result, bands,
     fuzzy::Design,
-    progress::{Cancelled, Progress},
-    sample::{self, Folds, Sample},
+    sample::{self, Sample},
     spectrum::Spectrum,
+    validation::{Folds, cross_validate},
 };
 
 use crate::fuzzy_rules::{
@@ -13,7 +13,7 @@ use crate::fuzzy_rules::{
     feature::{self, Feature},
     furia::Furia,
     lead_field::LeadField,
-    model::{Accuracy, Model},
+    model::{Accuracy, RuleModel},
     settings::{Features, Settings},
     sloreta::Sloreta,
 };
@@ -41,17 +41,13 @@ impl Trainer {
         (MAX_ACTIVITY / per_window).clamp(1, MAX_WINDOWS_PER_CLASS)
     }
 
-    pub fn train(
-        &self,
-        spectra: &[Sample<Spectrum>],
-        progress: Progress,
-    ) -> Result<Model, Cancelled> {
+    pub fn train(&self, spectra: &[Sample<&Spectrum>], progress: Progress) -> Result<RuleModel> {
         let mut activities = vec![Vec::new(); spectra.len()];
         if let Some((_, inverse)) = &self.head {
             for (index, activity) in activities.iter_mut().enumerate() {
                 let part = progress.part(0.0, 0.2).nth(index, spectra.len());
                 part.report("finding the sources")?;
-                *activity = inverse.activity(&spectra[index].value);
+                *activity = inverse.activity(spectra[index].value);
             }
         }
         let windows = spectra
@@ -59,35 +55,34 @@ impl Trainer {
             .zip(&activities)
             .map(|(spectrum, activity)| Sample {
                 label: spectrum.label,
-                value: (&spectrum.value, &activity[..]),
+                value: (spectrum.value, &activity[..]),
             });
         let windows: Vec<Sample<Window>> = windows.collect();
 
-        let folds = Folds::new(&windows, self.settings.nested_folds);
-        let n_folds = if folds.count() > 1 { folds.count() } else { 0 };
-        let part = |turn: usize| progress.part(0.2, 1.0).nth(turn, n_folds + 1);
-        let mut held_out = Vec::new();
-        for fold in 0..n_folds {
-            let (train, test) = folds.split(&windows, fold);
-            let model = self.train_once(&train, part(fold))?;
-            held_out.extend(sample::map(&test, |window| model.scores(window.0)));
-        }
-        let mut model = self.train_once(&windows, part(n_folds))?;
-        model.unbiased = (n_folds > 0).then(|| Accuracy::of(&held_out));
+        let n_folds = self.settings.nested_folds;
+        let middle = 1.0 - 0.8 / (n_folds + 1) as f64;
+        let folds = Folds::for_tuning(&windows, n_folds);
+        let held_out = cross_validate(
+            &windows,
+            &folds,
+            progress.part(0.2, middle),
+            |train, test, part| {
+                let model = self.train_once(train, part)?;
+                Ok(sample::map(test, |window| model.scores(window.0)))
+            },
+        )?;
+        let mut model = self.train_once(&windows, progress.part(middle, 1.0))?;
+        model.unbiased = (!held_out.is_empty()).then(|| Accuracy::of(&held_out));
         Ok(model)
     }
 
-    fn train_once(
-        &self,
-        windows: &[Sample<Window>],
-        progress: Progress,
-    ) -> Result<Model, Cancelled> {
+    fn train_once(&self, windows: &[Sample<Window>], progress: Progress) -> Result<RuleModel> {
         let (features, guessed) = self.features(windows, progress.part(0.0, 0.9))?;
         progress.part(0.9, 1.0).report("learning the rules")?;
         let samples = sample::map(windows, |window| feature::values(&features, window.0));
         let n_classes = self.scope.classes.len();
         let design = Design::choose(&samples, n_classes, self.settings.rules_per_class);
-        let mut model = Model::new(self.scope.clone(), features, samples, &design);
+        let mut model = RuleModel::new(self.scope.clone(), features, samples, &design);
         model.guessed = guessed;
         Ok(model)
     }
@@ -97,7 +92,7 @@ impl Trainer {
         &self,
         windows: &[Sample<Window>],
         progress: Progress,
-    ) -> Result<(Vec<Feature>, bool), Cancelled> {
+    ) -> Result<(Vec<Feature>, bool)> {
         let (settings, n_classes) = (&self.settings, self.scope.classes.len());
         if let Some((field, inverse)) = &self.head {
             let furia = Furia {

@@ -1,42 +1,50 @@
 //! What CSP finds in the training trials: its patterns, the calibration-quality features of
 //! Benaroch (2021, §9.3), and whether it looks like an artefact.
 
+use inion_learn::{Extractor, Sample, extractor::CspOptions, sample};
 use inion_math::{
     Matrix,
     csp::{Csp, smoothness_penalty},
     kernel::congruence,
-    lda::Shrinkage,
     montage::{self, squared_distance},
-    stats::{argmax, by_class, mean, median, order, pick, variance},
+    stats::{argmax, by_class, column_means, mean, median, order, pick, variance},
 };
-use inion_sdk::{Channel, Content, Output, Result, ScalpMap};
-
-use crate::motor::{
-    csp::{Average, Recipe, features},
-    decoder::Trial,
-    validation::{mean_scores, row},
+use inion_sdk::{
+    Channel, Content, Mood, Output, Result, Row, ScalpMap, Setup, decoder::Calibration,
 };
 
 const MAX_MAPS: usize = 12;
 
-/// The channels' names and places.
-#[derive(Clone, Debug)]
-pub struct Head {
-    pub names: Vec<String>,
-    pub places: Vec<Option<[f64; 3]>>,
+/// Where the channels lie, as far as that is known.
+pub fn places(setup: &Setup) -> Vec<Option<[f64; 3]>> {
+    let place = |channel: &Channel| channel.position.map(|at| [at.x, at.y, at.z]);
+    setup.channels().iter().map(place).collect()
 }
 
-impl Head {
-    pub fn of(channels: &[Channel]) -> Self {
-        let place = |channel: &Channel| channel.position.map(|at| [at.x, at.y, at.z]);
-        Self {
-            names: channels
-                .iter()
-                .map(|channel| channel.name.clone())
-                .collect(),
-            places: channels.iter().map(place).collect(),
-        }
+/// Adds the panels to a calibration, for a decoder's own filters or else for those that plain CSP
+/// finds in its windows.
+pub fn inspect<W>(
+    windows: &[Sample<&Matrix>],
+    csp: Option<Csp>,
+    setup: &Setup,
+    calibration: &mut Calibration<W>,
+) -> Result {
+    let plain = CspOptions {
+        n_pairs: if setup.classes.len() == 2 { 3 } else { 2 },
+        penalty: None,
+    };
+    let csp = csp.map_or_else(|| Extractor::fit(windows, &plain), Ok)?;
+    let inspection = Inspection::of(windows, csp, setup)?;
+    inspection.report(&mut calibration.output);
+    if let Some(warning) = inspection.warning() {
+        calibration.row("Warning", &warning, Mood::Bad);
+        // A decoder at chance has learnt nothing, and so no artefact either.
+        let has_learnt = calibration
+            .validation
+            .is_some_and(|found| found.beats_chance());
+        calibration.warning = has_learnt.then_some(warning);
     }
+    Ok(())
 }
 
 /// What one spatial filter makes of the classes.
@@ -49,8 +57,9 @@ struct Component {
     target: &'static str,
 }
 
-pub struct Inspection<'a> {
-    head: &'a Head,
+struct Inspection {
+    names: Vec<String>,
+    places: Vec<Option<[f64; 3]>>,
     csp: Csp,
     components: Vec<Component>,
 }
@@ -69,49 +78,31 @@ fn sizes(values: &[f64]) -> Vec<f64> {
     values.iter().map(|value| value.abs()).collect()
 }
 
-impl<'a> Inspection<'a> {
-    /// Looks at a decoder's own filters, or else at those that plain CSP finds in its trials.
-    pub fn of(
-        trials: &[&Trial],
-        csp: Option<Csp>,
-        head: &'a Head,
-        classes: &[String],
-    ) -> Result<Self> {
-        let n_classes = classes.len();
-        let plain = Recipe {
-            n_classes,
-            n_pairs: if n_classes == 2 { 3 } else { 2 },
-            average: Average::Euclidean,
-            shrinkage: Shrinkage::Auto,
-            penalty: None,
-        };
-        let csp = match csp {
-            Some(csp) => csp,
-            None => plain.filters(&plain.class_means(trials)?),
-        };
-        let (features, labels) = features(&csp, trials);
-        let means: Vec<_> = by_class(&features, &labels, n_classes)?
-            .iter()
-            .map(|class| mean_scores(class))
-            .collect();
+impl Inspection {
+    fn of(windows: &[Sample<&Matrix>], csp: Csp, setup: &Setup) -> Result<Self> {
+        let (features, labels) = sample::columns(&sample::map(windows, |one| csp.features(one)));
+        let classes = by_class(&features, &labels, setup.classes.len())?;
+        let means: Vec<_> = classes.iter().map(column_means).collect();
         let measure = |component: usize| {
             let column =
                 |rows: &[Vec<f64>]| rows.iter().map(|row| row[component]).collect::<Vec<_>>();
             let (means, all) = (column(&means), column(&features));
             let lowest = order(&means)[0];
+            let is_left = (setup.class_properties[lowest].direction).is_some_and(|to| to.x < -0.9);
             Component {
                 contrast: (means[argmax(&means)] - means[lowest]).copysign(means[0] - mean(&means)),
                 separation: variance(&means) / variance(&all).max(1e-30),
-                target: if classes[lowest] == "left" {
-                    "C4"
-                } else {
-                    "C3"
-                },
+                target: if is_left { "C4" } else { "C3" },
             }
         };
         let components = (0..csp.filters.nrows()).map(measure).collect();
         Ok(Self {
-            head,
+            names: setup
+                .channels()
+                .iter()
+                .map(|one| one.name.clone())
+                .collect(),
+            places: places(setup),
             csp,
             components,
         })
@@ -128,10 +119,10 @@ impl<'a> Inspection<'a> {
     }
 
     /// A doubt about the component that tells the classes apart best.
-    pub fn warning(&self) -> Option<String> {
+    fn warning(&self) -> Option<String> {
         let pattern = sizes(&unit_row(&self.csp.patterns, self.best_first()[0]));
         let peak = argmax(&pattern);
-        let cause = match self.head.places[peak] {
+        let cause = match self.places[peak] {
             Some([_, y, z]) if z < 0.6 && y > 0.7 => "eye movements",
             Some([_, y, z]) if z < 0.4 && y < -0.7 => "vision or neck muscles",
             Some([_, _, z]) if z < 0.4 => "jaw or face muscles",
@@ -141,18 +132,18 @@ impl<'a> Inspection<'a> {
         };
         Some(format!(
             "the best pattern peaks at {}, which suggests {cause}",
-            self.head.names[peak]
+            self.names[peak]
         ))
     }
 
-    pub fn report(&self, output: &mut Output) {
+    fn report(&self, output: &mut Output) {
         let map = |component: usize| ScalpMap {
             name: format!(
                 "{}: r² {:.2}",
                 component + 1,
                 self.components[component].separation
             ),
-            channels: self.head.names.clone(),
+            channels: self.names.clone(),
             values: unit_row(&self.csp.patterns, component)
                 .iter()
                 .map(|&value| value as f32)
@@ -170,7 +161,10 @@ impl<'a> Inspection<'a> {
             .filter(|(_, value)| value.is_finite())
         {
             output.metric(name, value);
-            rows.push(row(&name.replace('_', " "), format!("{value:.3}")));
+            rows.push(Row::new(vec![
+                name.replace('_', " "),
+                format!("{value:.3}"),
+            ]));
         }
         output.panel(
             "Calibration quality",
@@ -192,7 +186,7 @@ impl<'a> Inspection<'a> {
             ("lda_pattern_salience", sizes.iter().sum::<f64>() / spread),
         ];
 
-        let places = &self.head.places;
+        let places = &self.places;
         let placed: Vec<usize> = (0..places.len())
             .filter(|&index| places[index].is_some())
             .collect();
@@ -205,7 +199,7 @@ impl<'a> Inspection<'a> {
                     .measure(&part(&self.csp.filters), &part(&self.csp.patterns), target)
                     .to_vec()
             };
-            let means = mean_scores(&(0..contrasts.len()).map(measure).collect::<Vec<_>>());
+            let means = column_means((0..contrasts.len()).map(measure));
             figures.extend(Scalp::FEATURES.into_iter().zip(means));
         }
         figures
@@ -281,7 +275,7 @@ impl Scalp {
         if surround.is_empty() {
             surround.push(places[peak].to_vec());
         }
-        let centroid = mean_scores(&surround).try_into().unwrap_or(target);
+        let centroid = column_means(&surround).try_into().unwrap_or(target);
 
         let (source, neighbours) = self.peak(pattern);
         let alike = |&&other: &&usize| (pattern[other] / pattern[source] - 1.0).abs() <= 0.6;

@@ -1,23 +1,25 @@
 //! Decoders in the Riemannian geometry of covariance matrices (Barachant et al. 2010, 2012).
 
+use inion_learn::{Classifier, Extractor, Sample, classifier::Logistic, sample};
 use inion_math::{
     Matrix,
-    covariance::Sliding,
+    covariance::{Sliding, ledoit_wolf},
     fgmdm::Discriminant,
     lda::Shrinkage,
-    linear::Linear,
-    logistic,
-    mdm::{self, Mdm},
+    mdm,
     spd::{Tangent, riemannian_mean_within},
     stats::by_class,
 };
-use inion_sdk::{History, Params, Result, Setup, Span, choice, params};
+use inion_sdk::{
+    Decision, Params, Result, Setup, State, choice,
+    decoder::{
+        self, Calibration, Config, Method, Progress, Saved, Window, held_out_scores, samples,
+    },
+    params,
+};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::motor::{
-    decoder::{Learnt, Method, Trial, Windows, labels},
-    validation::{Label, Scores, Validation, flatten, proceed},
-};
+use super::{Trial, quality};
 
 /// How closely means are found. Windows lie several units from their mean.
 const TOLERANCE: f64 = 0.01;
@@ -30,71 +32,20 @@ pub trait Rule: Params + 'static {
     type Fitted: Serialize + DeserializeOwned;
 
     fn point(tangent: &Tangent, covariance: &Matrix) -> Self::Point;
-    fn fit(
-        &self,
-        points: &[Self::Point],
-        classes: &[usize],
-        windows: Windows,
-    ) -> Result<Self::Fitted>;
+    fn fit(&self, points: &[Sample<Self::Point>], config: &Config) -> Result<Self::Fitted>;
     fn scores(&self, fitted: &Self::Fitted, point: &Self::Point) -> Vec<f64>;
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Classifier<F> {
+pub struct TangentModel<F> {
     tangent: Tangent,
     fitted: F,
 }
 
-impl<F> Classifier<F> {
-    pub fn scores<R: Rule<Fitted = F>>(&self, rule: &R, covariance: &Matrix) -> Vec<f64> {
-        rule.scores(&self.fitted, &R::point(&self.tangent, covariance))
-    }
-}
-
-/// Fits a rule to the windows of each trial. The folds share one tangent space, which is found
-/// without labels.
-pub fn learn<R: Rule>(
-    rule: &R,
-    trials: Vec<Vec<Matrix>>,
-    labels: &[Label],
-    windows: Windows,
-) -> Result<Learnt<Classifier<R::Fitted>>> {
-    let tangent = Tangent::at(&riemannian_mean_within(&trials.concat(), TOLERANCE));
-    proceed(0.4, "fitting")?;
-    let locate = |trial: Vec<Matrix>| {
-        trial
-            .iter()
-            .map(|window| R::point(&tangent, window))
-            .collect()
-    };
-    let points: Vec<Vec<R::Point>> = trials.into_iter().map(locate).collect();
-    let fit = |trials: &[usize]| {
-        let (points, classes) = flatten(&points, labels, trials);
-        rule.fit(&points, &classes, windows)
-    };
-    let used: Vec<usize> = (0..labels.len()).collect();
-    let fitted = fit(&used)?;
-    let validation = Validation::run(labels, &mut |fold| {
-        let fitted = fit(&fold.train)?;
-        let score = |&trial: &usize| {
-            points[trial]
-                .iter()
-                .map(|point| rule.scores(&fitted, point))
-                .collect()
-        };
-        Ok(fold.test.iter().map(score).collect())
-    })?;
-    Ok(Learnt {
-        classifier: Classifier { tangent, fitted },
-        used,
-        validation,
-        csp: None,
-    })
-}
-
 pub struct Riemannian<R> {
     rule: R,
-    windows: Windows,
+    config: Config,
+    setup: Setup,
     sliding: Sliding,
 }
 
@@ -102,38 +53,73 @@ impl<R: Rule> Method for Riemannian<R> {
     const NAME: &str = R::NAME;
     const ABOUT: &str = R::ABOUT;
     type Params = R;
-    type Classifier = Classifier<R::Fitted>;
+    type Measurement = Matrix;
+    type Model = TangentModel<R::Fitted>;
 
-    fn new(rule: R, _: &Setup, windows: Windows) -> Result<Self> {
+    fn new(rule: R, setup: &Setup, config: &mut Config) -> Result<Self> {
         Ok(Self {
             rule,
-            windows,
-            sliding: Sliding::new(windows.n_channels, windows.hop.max(windows.len / 32)),
+            config: config.clone(),
+            setup: setup.clone(),
+            sliding: Sliding::new(config.n_channels, config.hop().max(config.window / 32)),
         })
     }
 
-    fn learn(&self, trials: &[Trial]) -> Result<Learnt<Self::Classifier>> {
-        let windows = trials
-            .iter()
-            .map(|trial| trial.covariances().cloned().collect());
-        learn(&self.rule, windows.collect(), &labels(trials), self.windows)
+    fn measure(&mut self, window: Window) -> Option<Matrix> {
+        Some(ledoit_wolf(window.samples, window.n_channels))
     }
 
-    fn review(&self, classifier: &Self::Classifier, trial: &Trial) -> Scores {
-        trial
-            .covariances()
-            .map(|window| classifier.scores(&self.rule, window))
-            .collect()
+    fn fit(&self, trials: &[Trial], progress: Progress) -> Result<Self::Model> {
+        let windows = samples(trials);
+        let tangent = Tangent::fit(&windows, &TOLERANCE)?;
+        progress.nth(1, 2).report("fitting")?;
+        let points = sample::map(&windows, |window| R::point(&tangent, window));
+        let fitted = self.rule.fit(&points, &self.config)?;
+        Ok(TangentModel { tangent, fitted })
     }
 
-    fn decide(
-        &mut self,
-        classifier: &Self::Classifier,
-        history: &History,
-        span: Span,
-    ) -> Option<Vec<f64>> {
-        let covariance = self.sliding.ledoit_wolf(span.start, history.get(span)?);
-        Some(classifier.scores(&self.rule, &covariance))
+    fn scores(&self, model: &Self::Model, covariance: &Matrix) -> Vec<f64> {
+        self.rule
+            .scores(&model.fitted, &R::point(&model.tangent, covariance))
+    }
+
+    /// The folds share the model's tangent space, which was found without labels.
+    fn validate(
+        &self,
+        model: &Self::Model,
+        trials: &[Trial],
+        n_folds: usize,
+        progress: Progress,
+    ) -> Result<Vec<Sample>> {
+        let locate =
+            |trial: &Trial| trial.remeasured(|one| Some(R::point(&model.tangent, &one.value)));
+        let located: Vec<_> = trials.iter().map(locate).collect();
+        let fit = |trials: &[decoder::Trial<R::Point>], _| {
+            let points = sample::map(&samples(trials), |&point| point.clone());
+            self.rule.fit(&points, &self.config)
+        };
+        held_out_scores(&located, n_folds, progress, fit, |fitted, trial| {
+            trial
+                .values()
+                .map(|point| self.rule.scores(fitted, point))
+                .collect()
+        })
+    }
+
+    fn conclude(&mut self, _: &mut Self::Model, calibration: &mut Calibration<Matrix>) -> Result {
+        quality::inspect(&samples(calibration.trials), None, &self.setup, calibration)
+    }
+
+    fn decide(&mut self, model: &Self::Model, window: Window) -> Option<Decision> {
+        let covariance = self.sliding.ledoit_wolf(window.span.start, window.samples);
+        Some(Decision::from_scores(
+            window.span,
+            &self.scores(model, &covariance),
+        ))
+    }
+
+    fn upgrade(&self, state: &State, saved: &mut Saved<Self::Model, Matrix>) -> Result {
+        crate::motor::upgrade(state, saved)
     }
 }
 
@@ -160,44 +146,45 @@ impl Weights {
 }
 
 params! {
-    pub struct Nearest {
+    pub struct Mdm {
         /// A class at distance d weighs exp(-d²) (softmax) or 1/d² (inverse).
         weights: Weights = Weights::Softmax;
     }
 }
 
-impl Rule for Nearest {
+impl Rule for Mdm {
     const NAME: &str = "mdm";
     const ABOUT: &str = "Chooses the class whose mean covariance is nearest";
     type Point = Matrix;
-    type Fitted = Mdm;
+    type Fitted = mdm::Mdm;
 
     fn point(tangent: &Tangent, covariance: &Matrix) -> Matrix {
         tangent.whiten(covariance)
     }
 
-    fn fit(&self, points: &[Matrix], classes: &[usize], windows: Windows) -> Result<Mdm> {
-        let classes = by_class(points, classes, windows.n_classes)?;
+    fn fit(&self, points: &[Sample<Matrix>], config: &Config) -> Result<mdm::Mdm> {
+        let (points, labels) = sample::columns(points);
+        let classes = by_class(&points, &labels, config.n_classes())?;
         let means: Vec<_> = classes
             .iter()
             .map(|class| riemannian_mean_within(class, TOLERANCE))
             .collect();
-        Ok(Mdm::from_means(&means))
+        Ok(mdm::Mdm::from_means(&means))
     }
 
-    fn scores(&self, fitted: &Mdm, point: &Matrix) -> Vec<f64> {
+    fn scores(&self, fitted: &mdm::Mdm, point: &Matrix) -> Vec<f64> {
         self.weights.scores(&fitted.distances(point))
     }
 }
 
 params! {
-    pub struct Filtered {
+    pub struct FgMdm {
         /// A class at distance d weighs exp(-d²) (softmax) or 1/d² (inverse).
         weights: Weights = Weights::Softmax;
     }
 }
 
-impl Rule for Filtered {
+impl Rule for FgMdm {
     const NAME: &str = "fgmdm";
     const ABOUT: &str = "Nearest mean covariance, along the directions that tell the classes apart";
     type Point = Vec<f64>;
@@ -207,17 +194,13 @@ impl Rule for Filtered {
         tangent.vector(covariance)
     }
 
-    fn fit(
-        &self,
-        points: &[Vec<f64>],
-        classes: &[usize],
-        windows: Windows,
-    ) -> Result<Discriminant> {
+    fn fit(&self, points: &[Sample], config: &Config) -> Result<Discriminant> {
+        let (points, labels) = sample::columns(points);
         Discriminant::fit(
-            points,
-            classes,
-            windows.n_classes,
-            Shrinkage::Redundant(windows.overlap()),
+            &points,
+            &labels,
+            config.n_classes(),
+            Shrinkage::Redundant(config.overlap()),
         )
     }
 
@@ -227,27 +210,27 @@ impl Rule for Filtered {
 }
 
 params! {
-    pub struct Logistic {
+    pub struct TangentLogistic {
         /// The inverse strength of the ridge penalty, as in scikit-learn.
         c: f64 = 1.0, 1e-6..=1e6;
     }
 }
 
-impl Rule for Logistic {
+impl Rule for TangentLogistic {
     const NAME: &str = "tangent-logistic";
     const ABOUT: &str = "Logistic regression on covariances in their tangent space";
     type Point = Vec<f64>;
-    type Fitted = Linear;
+    type Fitted = Logistic;
 
     fn point(tangent: &Tangent, covariance: &Matrix) -> Vec<f64> {
         tangent.vector(covariance)
     }
 
-    fn fit(&self, points: &[Vec<f64>], classes: &[usize], windows: Windows) -> Result<Linear> {
-        logistic::fit(points, classes, windows.n_classes, self.c)
+    fn fit(&self, points: &[Sample], config: &Config) -> Result<Logistic> {
+        Logistic::fit(points, config.n_classes(), &self.c)
     }
 
-    fn scores(&self, fitted: &Linear, point: &Vec<f64>) -> Vec<f64> {
+    fn scores(&self, fitted: &Logistic, point: &Vec<f64>) -> Vec<f64> {
         fitted.scores(point)
     }
 }

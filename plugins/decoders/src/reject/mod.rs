@@ -8,199 +8,213 @@ pub mod settings;
 #[cfg(test)]
 mod tests;
 
-use std::ops::Range;
-
 use inion_learn::{
-    progress::Progress,
-    sample::{self, Collection, shares},
+    sample::shares,
     spectrum::{Spectrometer, Spectrum},
 };
-use inion_math::montage;
 use inion_sdk::{
-    Action, Cadence, Content, Decision, Description, Epochs, EventKind, Input, Output, Plugin,
-    PortKind, Purpose, Result, Role, Row, Setup, Span, State, decode, encode,
+    Condition, Content, Decision, Description, Example, History, Output, Purpose, Result, Row,
+    Setup, State, decode,
+    decoder::{Config, Method, Progress, Saved, Trial, Use, Window, samples},
+    encode,
 };
-use serde::{Deserialize, Serialize};
 
-use model::Model;
+use crate::spectral;
+use model::RejectModel;
 use operating_point::OperatingPoint;
-use recogniser::{Failure, WINDOWS_PER_LENGTH};
+use recogniser::WINDOWS_PER_LENGTH;
 use settings::{Family, Held, RejectOption, Settings};
 
-const STATE_VERSION: u32 = 1;
-const MIN_EXAMPLES: usize = 4;
+/// Only the latest windows are learnt from, which bounds the time of a fit.
 const MAX_WINDOWS: usize = 6000;
-
-/// What a model holds for.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Scope {
-    commands: Vec<String>,
-    channels: Vec<String>,
-    cells_hz: Range<usize>,
-}
 
 pub struct Reject {
     settings: Settings,
-    scope: Scope,
+    /// Its classes are the commands. Rest is learnt as one more class after them.
+    config: Config,
     seed: u64,
     /// The place of rest among the profile's classes, if it is one of them.
     rest_place: Option<usize>,
     spectrometer: Spectrometer,
-    cadence: Cadence,
-    /// Tagged with class and group.
-    epochs: Epochs<(usize, u32)>,
-    examples: Collection<Spectrum>,
-    model: Option<Model>,
     /// Set by the operator, in place of the profile's.
     moved_point: Option<OperatingPoint>,
-    /// Why the last fit gave no model.
-    failure: Option<String>,
-    changed: bool,
 }
 
-impl Plugin for Reject {
+impl Method for Reject {
+    const NAME: &str = "reject";
+    const ABOUT: &str = "Self-paced decoder: LDA, SVM or fuzzy rules with a reject option";
+    const WINDOW_SETTINGS: bool = false;
     type Params = Settings;
+    type Measurement = Spectrum;
+    type Model = RejectModel;
 
-    fn describe() -> Description {
-        let about = "Self-paced decoder: LDA, SVM or fuzzy rules with a reject option";
-        let description = Description::new(Role::Decoder, "reject", about)
-            .inputs(&[PortKind::Signal])
-            .outputs(&[PortKind::Decisions, PortKind::Panel])
-            .action(Action::new(
-                "fit",
-                "Train again on the examples so far, as after cancelling",
-            ));
-        OperatingPoint::actions()
-            .into_iter()
-            .fold(description, Description::action)
+    fn describe(description: Description) -> Description {
+        (OperatingPoint::actions().into_iter()).fold(description, Description::action)
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
-        let all = setup.channels();
+    fn new(settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
         let channels: Vec<usize> = match settings.channels.is_empty() {
-            true => (0..all.len()).collect(),
+            true => (0..config.n_channels).collect(),
             false => settings
                 .channels
                 .iter()
                 .map(|name| setup.channel(name))
                 .collect::<Result<_>>()?,
         };
-        let mut commands = setup.classes.clone();
-        commands.retain(|class| *class != settings.rest_class);
-        if commands.is_empty() || channels.is_empty() {
-            return Err("it needs a signal, and a profile with a class other than rest".into());
+        let rest_place = config.class(&settings.rest_class);
+        config.classes.retain(|class| *class != settings.rest_class);
+        if config.classes.is_empty() {
+            return Err("it needs a profile with a class other than rest".into());
         }
-        if commands.len() == 1 && !settings.option.learns_rest() {
+        if config.n_classes() == 1 && !settings.option.learns_rest() {
             return Err("with one command, set option to class or specialised: \
                         thresholds need two classes to compare"
                 .into());
         }
-        let scope = Scope {
-            commands,
-            channels: channels
-                .iter()
-                .map(|&at| montage::canonical(&all[at].name))
-                .collect(),
-            cells_hz: settings.low_hz..settings.high_hz,
-        };
-        let n_window = setup.samples(settings.window_s) as usize;
-        let cells_hz = scope.cells_hz.clone();
+        (config.scope.classes, config.min_classes) = (config.classes.clone(), 1);
+        config.set_window(settings.window_s, settings.decisions_per_second);
+        config.step = config.window / WINDOWS_PER_LENGTH;
         Ok(Self {
-            scope,
-            seed: setup.seed,
-            rest_place: setup
-                .classes
-                .iter()
-                .position(|class| *class == settings.rest_class),
-            spectrometer: Spectrometer::new(
-                setup.rate_hz,
-                n_window,
-                cells_hz,
-                all.len(),
+            spectrometer: spectral::configure(
+                config,
+                setup,
                 channels,
+                settings.low_hz..settings.high_hz,
             )?,
-            cadence: Cadence::new(setup.rate_hz, settings.decisions_per_second),
-            epochs: Epochs::new(setup),
-            examples: Collection::new(MAX_WINDOWS),
-            model: None,
+            config: config.clone(),
+            seed: setup.seed,
+            rest_place,
             moved_point: None,
-            failure: None,
-            changed: true,
             settings,
         })
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.epochs.push(input, input.signal());
-        let mut from = input.span.start;
-        for event in &input.events {
-            match &event.what {
-                EventKind::Example(example) if example.purpose == Purpose::Train => {
-                    let class = self.class_names().position(|name| *name == example.class);
-                    if let Some(class) = class {
-                        self.epochs.want(example.span, (class, example.group));
-                    }
-                }
-                EventKind::Fit => {
-                    let until = event.at.clamp(from, input.span.end);
-                    self.decide(
-                        Span::new(std::mem::replace(&mut from, until), until),
-                        output,
-                    );
-                    self.gather();
-                    self.fit();
-                }
-                _ => {}
-            }
-        }
-        self.gather();
-        if !input.catching_up {
-            self.decide(Span::new(from, input.span.end), output);
-            if std::mem::take(&mut self.changed) {
-                self.show(output);
-            }
-        }
+    fn measure(&mut self, window: Window) -> Option<Spectrum> {
+        self.spectrometer.measure(window.samples)
+    }
+
+    fn use_of(&self, example: &Example, config: &Config) -> Option<Use> {
+        let rest = (example.class == self.settings.rest_class).then_some(config.n_classes());
+        let class = config.class(&example.class).or(rest)?;
+        (example.purpose == Purpose::Train).then_some(Use::Train(class))
+    }
+
+    fn select(&mut self, trials: &mut Vec<Trial<Spectrum>>) -> Result {
+        let mut n_windows = 0;
+        let last_too_old = trials.iter().rposition(|trial| {
+            n_windows += trial.windows.len();
+            n_windows > MAX_WINDOWS
+        });
+        trials.drain(..last_too_old.map_or(0, |last| last + 1));
         Ok(())
     }
 
-    fn resolve(&self, action: &str, arguments: &[String]) -> Vec<String> {
-        match (action, self.point().moved(action, arguments)) {
-            ("stricter" | "looser", Ok(point)) => point.arguments(),
-            _ => arguments.to_vec(),
+    fn fit(&self, trials: &[Trial<Spectrum>], progress: Progress) -> Result<RejectModel> {
+        let (settings, n_commands) = (&self.settings, self.config.n_classes());
+        let needs_rest = settings.option.learns_rest()
+            || settings.option == RejectOption::Amtl1
+            || self.point(None).held == Held::FalseAcceptance;
+        let count = trials.iter().filter(|one| one.class == n_commands).count();
+        if needs_rest && count < self.config.min_trials {
+            return Err(format!(
+                "{} has {count} usable trials of at least window_s, and needs {}; \
+                 set the paradigm's rest_class",
+                settings.rest_class, self.config.min_trials
+            ));
         }
+        RejectModel::train(&samples(trials), n_commands, settings, self.seed, progress)
     }
 
-    fn act(&mut self, action: &str, arguments: &[String]) -> Result<String> {
-        if action == "fit" {
-            self.fit();
-            // A failed fit changes the stage too, so it is no refusal.
-            return Ok(self.failure.clone().unwrap_or("fitted".into()));
+    /// Of the commands only.
+    fn scores(&self, model: &RejectModel, spectrum: &Spectrum) -> Vec<f64> {
+        model.read(spectrum).reliabilities
+    }
+
+    fn decide(&mut self, model: &RejectModel, window: Window) -> Option<Decision> {
+        let threshold = self.point(Some(model)).threshold(&model.roc);
+        // The index ignores the operator's moves, so that a run has one ROC.
+        let zero = self.profiles_point(Some(model)).threshold(&model.roc);
+        let reading = model.read(&self.measure(window)?);
+        let (mut weights, mut class) = (shares(&reading.reliabilities), reading.command);
+        if let Some(place) = self.rest_place {
+            // Control scores spread over about 1, so these odds turn within a fraction of that.
+            let odds = (4.0 * (threshold - reading.control)).clamp(-7.0, 7.0).exp();
+            weights.insert(place, odds * weights[class]);
+            class += usize::from(class >= place);
         }
-        let point = self.point().moved(action, arguments)?;
-        let roc = self.model.as_ref().map(|model| &model.roc);
+        Some(Decision {
+            class: (reading.control > threshold).then_some(class as u32),
+            index: Some(reading.control - zero.clamp(-10.0, 10.0)),
+            ..Decision::from_weights(window.span, weights)
+        })
+    }
+
+    fn show(
+        &self,
+        model: Option<&RejectModel>,
+        _: usize,
+        condition: &mut Condition,
+        output: &mut Output,
+    ) {
+        let Some(model) = model else {
+            return;
+        };
+        let point = self.point(Some(model));
+        condition.text = point.summary(Some(&model.roc));
+        if model.roc.has_both_sides() {
+            let rates = model.roc.rates(point.threshold(&model.roc));
+            output.panel("Operating point in calibration", model.roc.plot(rates));
+        }
+        output.panel("Bands", self.bands_table(model));
+    }
+
+    fn resolve(
+        &self,
+        model: Option<&RejectModel>,
+        action: &str,
+        arguments: &[String],
+    ) -> Option<Vec<String>> {
+        let point = self.point(model).moved(action, arguments).ok()?;
+        matches!(action, "stricter" | "looser").then(|| point.arguments())
+    }
+
+    fn act(
+        &mut self,
+        model: &mut Option<RejectModel>,
+        _: &History,
+        action: &str,
+        arguments: &[String],
+    ) -> Result<String> {
+        let point = self.point(model.as_ref()).moved(action, arguments)?;
+        let roc = model.as_ref().map(|model| &model.roc);
         if point.held == Held::FalseAcceptance && roc.is_some_and(|roc| !roc.has_both_sides()) {
             return Err("the calibration had no rest, so only true-acceptance can be set".into());
         }
-        (self.moved_point, self.changed) = (Some(point), true);
+        self.moved_point = Some(point);
         Ok(point.summary(roc))
     }
 
     fn save(&self) -> State {
-        encode(STATE_VERSION, &(&self.scope, &self.model, self.moved_point))
+        encode(1, &self.moved_point)
     }
 
     fn restore(&mut self, state: &State) -> Result {
-        let (scope, model, moved_point): (Scope, Option<Model>, _) = decode(STATE_VERSION, state)?;
-        if model.is_some() && scope != self.scope {
-            let (classes, channels) = (scope.commands.join(", "), scope.channels.join(", "));
-            let Range { start, end } = scope.cells_hz;
-            return Err(format!(
-                "the model needs the commands {classes}, the band {start}-{end} Hz \
-                 and the channels {channels}"
-            ));
+        decode(1, state).map(|point| self.moved_point = point)
+    }
+
+    fn upgrade(&self, state: &State, saved: &mut Saved<RejectModel, Spectrum>) -> Result {
+        let (commands, channels, cells_hz, model, point): (
+            _,
+            _,
+            _,
+            Option<_>,
+            Option<OperatingPoint>,
+        ) = decode(1, state)?;
+        if model.is_some() {
+            (saved.scope.classes, saved.scope.inputs) = (commands, channels);
+            saved.scope.settings = spectral::describe_band(&cells_hz);
         }
-        (self.model, self.moved_point) = (model, moved_point);
-        (self.failure, self.changed) = (None, true);
+        (saved.model, saved.own) = (model, encode(1, &point));
         Ok(())
     }
 }
@@ -212,20 +226,12 @@ impl RejectOption {
 }
 
 impl Reject {
-    /// The commands, then rest.
-    fn class_names(&self) -> impl Iterator<Item = &String> {
-        self.scope
-            .commands
-            .iter()
-            .chain([&self.settings.rest_class])
+    fn point(&self, model: Option<&RejectModel>) -> OperatingPoint {
+        self.moved_point.unwrap_or(self.profiles_point(model))
     }
 
-    fn point(&self) -> OperatingPoint {
-        self.moved_point.unwrap_or(self.profiles_point())
-    }
-
-    fn profiles_point(&self) -> OperatingPoint {
-        let has_rest = self.model.as_ref().is_none_or(|m| m.roc.has_both_sides());
+    fn profiles_point(&self, model: Option<&RejectModel>) -> OperatingPoint {
+        let has_rest = model.is_none_or(|model| model.roc.has_both_sides());
         OperatingPoint {
             held: if has_rest {
                 self.settings.target
@@ -236,109 +242,7 @@ impl Reject {
         }
     }
 
-    fn gather(&mut self) {
-        for epoch in self.epochs.take() {
-            if !epoch.broken {
-                let windows = self.spectrometer.slide(&epoch.samples, WINDOWS_PER_LENGTH);
-                self.examples.add(epoch.tag.0, epoch.tag.1, windows);
-                self.changed |= self.model.is_none();
-            }
-        }
-    }
-
-    fn fit(&mut self) {
-        self.failure = self
-            .try_fit()
-            .err()
-            .map(|Failure(why)| format!("not fitted: {why}"));
-        self.changed = true;
-    }
-
-    fn try_fit(&mut self) -> std::result::Result<(), Failure> {
-        let (settings, n_commands) = (&self.settings, self.scope.commands.len());
-        let needs_rest = settings.option.learns_rest()
-            || settings.option == RejectOption::Amtl1
-            || self.point().held == Held::FalseAcceptance;
-        for (class, name) in self.class_names().enumerate() {
-            let count = self.examples.count(class);
-            if count < MIN_EXAMPLES && (class < n_commands || needs_rest) {
-                let hint = if class < n_commands {
-                    ""
-                } else {
-                    "; set the paradigm's rest_class"
-                };
-                return Err(Failure(format!(
-                    "{name} has {count} unbroken examples of at least window_s, \
-                     and needs {MIN_EXAMPLES}{hint}"
-                )));
-            }
-        }
-        let windows = sample::map(self.examples.windows(), |spectrum| spectrum);
-        let progress = Progress::new(inion_sdk::progress);
-        self.model = Some(Model::train(
-            &windows, n_commands, settings, self.seed, progress,
-        )?);
-        Ok(())
-    }
-
-    fn decide(&self, span: Span, output: &mut Output) {
-        let Some(model) = &self.model else {
-            return;
-        };
-        let (history, threshold) = (&self.epochs.history, self.point().threshold(&model.roc));
-        // The index ignores the operator's moves, so that a run has one ROC.
-        let zero = self
-            .profiles_point()
-            .threshold(&model.roc)
-            .clamp(-10.0, 10.0);
-        for end in self.cadence.within(span) {
-            let Some((span, window)) = history.window(end, self.spectrometer.n_window()) else {
-                continue;
-            };
-            if history.is_broken(span) {
-                output.decisions.push(Decision::unjudged(span));
-                continue;
-            }
-            let reading = model.read(&self.spectrometer.measure(window));
-            let (mut weights, mut class) = (shares(&reading.reliabilities), reading.command);
-            if let Some(place) = self.rest_place {
-                // Control scores spread over about 1, so these odds turn within a fraction of that.
-                let odds = (4.0 * (threshold - reading.control)).clamp(-7.0, 7.0).exp();
-                weights.insert(place, odds * weights[class]);
-                class += usize::from(class >= place);
-            }
-            output.decisions.push(Decision {
-                class: (reading.control > threshold).then_some(class as u32),
-                index: Some(reading.control - zero),
-                ..Decision::from_weights(span, weights)
-            });
-        }
-    }
-
-    fn show(&self, output: &mut Output) {
-        if let Some(model) = &self.model {
-            let point = self.point();
-            output.condition(true, point.summary(Some(&model.roc)));
-            if model.roc.has_both_sides() {
-                let rates = model.roc.rates(point.threshold(&model.roc));
-                output.panel("Operating point in calibration", model.roc.plot(rates));
-            }
-            output.panel("Bands", self.bands_table(model));
-        } else {
-            let counts = self.class_names().enumerate();
-            let counts =
-                counts.map(|(class, name)| format!("{} {name}", self.examples.count(class)));
-            output.condition(
-                false,
-                format!("examples: {}", counts.collect::<Vec<_>>().join(", ")),
-            );
-        }
-        if let Some(failure) = &self.failure {
-            output.alarm(self.model.is_some(), failure);
-        }
-    }
-
-    fn bands_table(&self, model: &Model) -> Content {
+    fn bands_table(&self, model: &RejectModel) -> Content {
         let family = match self.settings.classifier {
             Family::Lda => "LDA",
             Family::Svm => "SVM",
@@ -348,7 +252,7 @@ impl Reject {
         let gate = model.classifiers.gate.iter().map(|gate| ("gate", gate));
         let mut rows = Vec::new();
         for (user, recogniser) in gate.chain(main) {
-            for (channel, name) in self.scope.channels.iter().enumerate() {
+            for (channel, name) in self.config.scope.inputs.iter().enumerate() {
                 let mut own: Vec<_> = recogniser.bands.iter().collect();
                 own.retain(|band| band.channel == channel);
                 own.sort_by_key(|band| band.hz.start);

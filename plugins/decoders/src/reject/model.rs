@@ -3,16 +3,17 @@
 //! Commands are the classes `0..n_commands`, and rest is the class `n_commands`.
 
 use inion_learn::{
-    progress::Progress,
-    sample::{self, Folds, Sample},
+    Progress, Result,
+    sample::{self, Sample},
     spectrum::Spectrum,
+    validation::{Folds, cross_validate},
 };
 use inion_math::stats::{argmax, median, percentile};
 use serde::{Deserialize, Serialize};
 
 use super::{
     ladder::Ladder,
-    recogniser::{Failure, Recogniser},
+    recogniser::Recogniser,
     settings::{RejectOption, Settings},
 };
 use inion_sdk::self_paced::Roc;
@@ -29,33 +30,34 @@ pub struct Reading {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Model {
+pub struct RejectModel {
     pub classifiers: Classifiers,
     ladder: Option<Ladder>,
     /// Of windows that were held out of the whole training, the choice of bands included.
     pub roc: Roc,
 }
 
-impl Model {
+impl RejectModel {
     pub fn train(
         windows: &[Sample<&Spectrum>],
         n_commands: usize,
         settings: &Settings,
         seed: u64,
         progress: Progress,
-    ) -> Result<Self, Failure> {
-        let folds = Folds::new(windows, N_FOLDS);
-        let train = |windows: &[Sample<&Spectrum>], turn: usize| {
-            let part = progress.nth(turn, folds.count() + 1);
+    ) -> Result<Self> {
+        let train = |windows: &[Sample<&Spectrum>], part| {
             Classifiers::train(windows, n_commands, settings, seed, part)
         };
-        let mut held_out = Vec::new();
-        for fold in 0..folds.count() {
-            let (kept, test) = folds.split(windows, fold);
-            let classifiers = train(&kept, fold)?;
-            held_out.extend(sample::map(&test, |spectrum| classifiers.read(spectrum).1));
-        }
-
+        let folds = Folds::for_tuning(windows, N_FOLDS);
+        let held_out = cross_validate(
+            windows,
+            &folds,
+            progress.part(0.0, 0.8),
+            |kept, test, part| {
+                let classifiers = train(kept, part)?;
+                Ok(sample::map(test, |spectrum| classifiers.read(spectrum).1))
+            },
+        )?;
         let is_control = |sample: &Sample| sample.label.class < n_commands;
         let side = |control: bool| -> Vec<&[f64]> {
             let own = held_out
@@ -70,7 +72,7 @@ impl Model {
         };
         let scored = |sample: &Sample| (verdict(&ladder, &sample.value).1, is_control(sample));
         Ok(Self {
-            classifiers: train(windows, folds.count())?,
+            classifiers: train(windows, progress.part(0.8, 1.0))?,
             roc: Roc::new(&held_out.iter().map(scored).collect::<Vec<_>>()),
             ladder,
         })
@@ -116,7 +118,7 @@ impl Classifiers {
         settings: &Settings,
         seed: u64,
         progress: Progress,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self> {
         let n_classes = n_commands + usize::from(settings.option == RejectOption::Class);
         let mut own = windows.to_vec();
         own.retain(|window| window.label.class < n_classes);

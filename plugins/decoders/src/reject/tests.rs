@@ -9,10 +9,11 @@ use inion_sdk::{
 };
 
 use super::{
-    Reject,
     ladder::Ladder,
     settings::{Family, Features, Held, RejectOption, Settings},
 };
+
+type Reject = crate::Decoder<super::Reject>;
 
 const TASKS: [&str; 3] = ["left", "right", "rest"];
 
@@ -136,7 +137,7 @@ fn rest_may_be_one_of_the_profiles_classes_and_is_still_no_command() {
 #[test]
 fn without_rest_only_thresholds_on_true_acceptance_can_be_learnt() {
     let rig = trained(lda(RejectOption::Class), &TASKS[..2], 2);
-    assert!(rig.alarm().contains("rest has 0 unbroken examples"));
+    assert!(rig.alarm().contains("rest has 0 usable trials"));
 
     let settings = Settings {
         target: Held::TrueAcceptance,
@@ -153,7 +154,7 @@ fn without_rest_only_thresholds_on_true_acceptance_can_be_learnt() {
 fn a_cancelled_fit_keeps_the_model_before_it() {
     let mut rig = trained(lda(RejectOption::Class), &TASKS[..2], 3);
     let state = rig.plugin.save();
-    cancel_after(Some(30));
+    cancel_after(Some(10));
     rig.send(EventKind::Fit);
     rig.advance(0);
     cancel_after(None);

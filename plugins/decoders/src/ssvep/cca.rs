@@ -2,12 +2,12 @@
 
 use inion_math::{filter::Sos, stats::argmax};
 use inion_sdk::{
-    Cadence, Decision, Description, Epochs, EventKind, Input, Output, Plugin,
+    Cadence, Decision, Description, Epochs, EventKind, FilterBank, Input, Output, Plugin,
     PortKind::{Decisions, Panel, Signal},
-    Result, Role, Setup, Span, params,
+    Result, Role, Setup, Span,
+    flicker::{MAINS_HZ, Target, highest_hz, occipital, targets},
+    params,
 };
-
-use inion_sdk::flicker::{Bank, MAINS_HZ, Target, highest_hz, targets};
 
 use super::{
     correlation::{Basis, band_weight},
@@ -50,7 +50,8 @@ pub struct FilterBankCca {
     waves: Vec<Basis>,
     window: u64,
     cadence: Cadence,
-    bank: Bank,
+    bank: FilterBank,
+    /// Keeps no samples: it finds the gaps, and the probes that are due.
     epochs: Epochs<u32>,
     meter: Meter,
     summary: Option<String>,
@@ -88,14 +89,13 @@ fn waves(harmonics: &[Vec<f64>], n_samples: usize) -> Vec<Basis> {
 
 impl FilterBankCca {
     /// Σₙ w(n)·ρₙ² for each target.
-    fn scores(&self, stacked: &[f32]) -> Vec<f64> {
-        let n_samples = stacked.len() / self.bank.width();
+    fn scores(&self, bands: &[&[f32]], n_samples: usize) -> Vec<f64> {
         let fresh =
             (n_samples != self.waves[0].n_samples()).then(|| waves(&self.harmonics, n_samples));
         let waves = fresh.as_ref().unwrap_or(&self.waves);
         let mut scores = vec![0.0; waves.len()];
-        for band in 0..self.bank.n_bands() {
-            let signal = Basis::of_signal(&self.bank.band(stacked, band), self.bank.chosen.len());
+        for (band, samples) in bands.iter().enumerate() {
+            let signal = Basis::of_signal(samples, self.bank.chosen.len());
             for (score, waves) in scores.iter_mut().zip(waves) {
                 *score += band_weight(band) * signal.squared_correlation(waves);
             }
@@ -104,8 +104,15 @@ impl FilterBankCca {
     }
 
     /// Each class weighs its score. A class for rest weighs what the best target has to beat.
-    fn decide(&self, span: Span, stacked: &[f32], probe: Option<u32>) -> Decision {
-        let scores = self.scores(stacked);
+    fn decide(&self, span: Span, probe: Option<u32>) -> Decision {
+        let Some(bands) = (self.bank.get(span)).filter(|_| !self.epochs.history.is_broken(span))
+        else {
+            return Decision {
+                probe,
+                ..Decision::unjudged(span)
+            };
+        };
+        let scores = self.scores(&bands, span.len());
         let best = scores[argmax(&scores)];
         let n_others = (scores.len() - 1) as f64;
         let bar = self.rest_ratio * (scores.iter().sum::<f64>() - best) / n_others;
@@ -149,7 +156,8 @@ impl Plugin for FilterBankCca {
             harmonics.push(usable.map(|hz| hz / setup.rate_hz).collect());
         }
         let designs = sub_bands(&settings, &targets, high_hz, setup.rate_hz)?;
-        let bank = Bank::new(setup, settings.max_channels, &designs)?;
+        let chosen = occipital(setup.channels(), settings.max_channels);
+        let bank = FilterBank::new(setup, chosen, &designs)?;
         let window = setup.samples(settings.window_s);
         Ok(Self {
             n_classes: setup.classes.len(),
@@ -158,7 +166,7 @@ impl Plugin for FilterBankCca {
             harmonics,
             window,
             cadence: Cadence::new(setup.rate_hz, settings.decisions_per_second),
-            epochs: Epochs::with_channels(setup, bank.width()),
+            epochs: Epochs::with_channels(setup, 0),
             meter: Meter::new(setup, &targets, window as usize, high_hz),
             summary: Some(format!(
                 "{} targets, {} channels, {}",
@@ -178,7 +186,8 @@ impl Plugin for FilterBankCca {
         if let Some(summary) = self.summary.take_if(|_| !input.catching_up) {
             output.condition(true, summary);
         }
-        self.epochs.push(input, &self.bank.apply(input));
+        self.bank.push(input);
+        self.epochs.push(input, &[]);
         for event in &input.events {
             if let EventKind::Probe(probe) = &event.what {
                 self.epochs.want(probe.span, probe.id);
@@ -189,18 +198,19 @@ impl Plugin for FilterBankCca {
             return Ok(());
         }
         for end in self.cadence.within(input.span) {
-            if let Some((span, stacked)) = self.epochs.history.window(end, self.window) {
-                let decision = self.decide(span, stacked, None);
-                if self.meter.is_due(end) {
-                    let widest = self.bank.band(stacked, 0);
+            if let Some((span, _)) = self.epochs.history.window(end, self.window) {
+                let decision = self.decide(span, None);
+                if self.meter.is_due(end)
+                    && let Some(bands) = self.bank.get(span)
+                {
                     let n_channels = self.bank.chosen.len();
-                    self.meter.show(&widest, n_channels, &decision, output);
+                    self.meter.show(bands[0], n_channels, &decision, output);
                 }
                 output.decisions.push(decision);
             }
         }
         for probe in probes {
-            let answer = self.decide(probe.span, &probe.samples, Some(probe.tag));
+            let answer = self.decide(probe.span, Some(probe.tag));
             output.decisions.push(answer);
         }
         output.decisions.sort_by_key(|decision| decision.span.end);

@@ -1,22 +1,19 @@
 //! The trained decoder: the nearest class mean of narrow-band covariances (Kalunga et al. 2016),
 //! after spatial filters of our own.
 
+use inion_learn::{Sample, sample};
 use inion_math::{
     Matrix, covariance,
     kernel::congruence,
-    mdm::Mdm,
+    mdm::{self, Mdm},
     spd::{generalised_eigh, riemannian_mean},
 };
 use inion_sdk::{
-    Cadence, Decision, Description, Epochs, EventKind, Input, Output, Plugin,
-    PortKind::{Decisions, Signal},
-    Purpose, Result, Role, Setup, Span, State, decode, encode, params,
+    FilterBank, Input, Result, Setup, State, decode,
+    decoder::{Config, Cut, Method, Progress, Saved, Trial, Window, samples},
+    flicker::{Target, target_bank},
+    params,
 };
-use serde::{Deserialize, Serialize};
-
-use inion_sdk::flicker::{Bank, Target};
-
-const STATE_VERSION: u32 = 1;
 
 params! {
     pub struct Settings {
@@ -37,49 +34,65 @@ params! {
     }
 }
 
-#[derive(Clone, Copy)]
-enum Wanted {
-    Example(usize),
-    Probe(u32),
-}
-
-/// What a model was made for, and only fits.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Shape {
-    classes: Vec<String>,
-    channels: Vec<String>,
-    centres_hz: Vec<f64>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Learnt {
-    shape: Shape,
-    covariances: Vec<Matrix>,
-    labels: Vec<usize>,
-    /// The spatial filters of all bands, and the class means behind them.
-    model: Option<(Matrix, Mdm)>,
-}
+/// The spatial filters of all bands, and the class means behind them.
+type FiltersAndMeans = (Matrix, Mdm);
 
 pub struct Riemann {
-    learnt: Learnt,
+    bank: FilterBank,
     bands: Vec<Target>,
+    n_classes: usize,
     n_components: usize,
     shrinkage: f64,
-    window: u64,
-    cadence: Cadence,
-    bank: Bank,
-    epochs: Epochs<Wanted>,
-    is_news: bool,
 }
 
-impl Riemann {
+fn describe_bands(centres_hz: &[f64]) -> String {
+    format!("bands at {centres_hz:?} Hz")
+}
+
+impl Method for Riemann {
+    const NAME: &str = "ssvep-riemann";
+    const ABOUT: &str = "Learns the SSVEP targets, and rest, from narrow-band covariances";
+    const WINDOW_SETTINGS: bool = false;
+    type Params = Settings;
+    type Measurement = Matrix;
+    type Model = FiltersAndMeans;
+
+    fn new(settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
+        let (bank, bands) = target_bank(
+            setup,
+            settings.max_channels,
+            settings.width_hz,
+            settings.harmonics,
+        )?;
+        let centres_hz: Vec<f64> = bands.iter().map(|band| band.frequency_hz).collect();
+        config.scope.inputs = inion_math::stats::pick(&config.scope.inputs, &bank.chosen);
+        config.scope.settings = describe_bands(&centres_hz);
+        config.set_window(settings.window_s, settings.decisions_per_second);
+        (config.cut, config.saves_trials, config.max_bytes) = (Cut::Whole, true, 200 << 20);
+        Ok(Self {
+            bank,
+            bands,
+            n_classes: config.n_classes(),
+            n_components: settings.components,
+            shrinkage: settings.shrinkage,
+        })
+    }
+
+    fn push(&mut self, input: &Input) {
+        self.bank.push(input);
+    }
+
+    fn sizes(&self, window: Window) -> Vec<f64> {
+        self.bank.ranges(window.span)
+    }
+
     /// One block for each band. Different bands are uncorrelated, so the rest would be noise.
     /// None for a flat signal.
-    fn covariance(&self, stacked: &[f32]) -> Option<Matrix> {
-        let (size, width) = (self.bank.chosen.len(), self.bank.width());
-        let mut blocks = Matrix::zeros(width, width);
-        for band in 0..self.bank.n_bands() {
-            let block = covariance::sample(&self.bank.band(stacked, band), size);
+    fn measure(&mut self, window: Window) -> Option<Matrix> {
+        let size = self.bank.chosen.len();
+        let mut blocks = Matrix::zeros(self.width(), self.width());
+        for (band, samples) in self.bank.get(window.span)?.into_iter().enumerate() {
+            let block = covariance::sample(samples, size);
             if !block.trace().is_normal() {
                 return None;
             }
@@ -90,22 +103,48 @@ impl Riemann {
         Some(blocks)
     }
 
-    fn decide(&self, span: Span, stacked: &[f32], probe: Option<u32>) -> Option<Decision> {
-        let (filters, means) = self.learnt.model.as_ref()?;
-        let weights = self
-            .covariance(stacked)
-            .map(|all| means.probabilities(&congruence(filters, &all)));
-        Some(Decision {
-            probe,
-            ..Decision::from_weights(span, weights.unwrap_or_default())
-        })
+    fn fit(&self, trials: &[Trial<Matrix>], _: Progress) -> Result<FiltersAndMeans> {
+        let trials = samples(trials);
+        let filters = self.spatial_filters(&trials);
+        let (filtered, labels) =
+            sample::columns(&sample::map(&trials, |all| congruence(&filters, all)));
+        Ok((filters, Mdm::fit(&filtered, &labels, self.n_classes)?))
+    }
+
+    fn scores(&self, (filters, means): &FiltersAndMeans, covariance: &Matrix) -> Vec<f64> {
+        mdm::scores(&means.distances(&congruence(filters, covariance)))
+    }
+
+    fn upgrade(&self, state: &State, saved: &mut Saved<FiltersAndMeans, Matrix>) -> Result {
+        let (centres_hz, covariances, labels): (Vec<f64>, Vec<Matrix>, Vec<usize>);
+        let scope = &mut saved.scope;
+        (
+            scope.classes,
+            scope.inputs,
+            centres_hz,
+            covariances,
+            labels,
+            saved.model,
+        ) = decode(1, state)?;
+        scope.settings = describe_bands(&centres_hz);
+        let trials = labels.into_iter().zip(covariances);
+        saved.trials = trials
+            .map(|(class, one)| Trial::new(class, [one]))
+            .collect();
+        Ok(())
+    }
+}
+
+impl Riemann {
+    fn width(&self) -> usize {
+        self.bands.len() * self.bank.chosen.len()
     }
 
     /// In each band, the mixes of channels whose power rises most while its target is looked at.
     /// A response has an amplitude and a phase on each channel, so two hold all of it; any more
     /// would only add their noise to the distances.
-    fn spatial_filters(&self) -> Matrix {
-        let (size, width) = (self.bank.chosen.len(), self.bank.width());
+    fn spatial_filters(&self, trials: &[Sample<&Matrix>]) -> Matrix {
+        let (size, width) = (self.bank.chosen.len(), self.width());
         if self.n_components == 0 {
             return Matrix::identity(width, width);
         }
@@ -113,10 +152,15 @@ impl Riemann {
         let mut filters = Matrix::zeros(count * self.bands.len(), width);
         for (index, band) in self.bands.iter().enumerate() {
             let mean = |is_looked_at: bool| {
-                let trials = self.learnt.covariances.iter().zip(&self.learnt.labels);
                 let blocks = trials
-                    .filter(|(_, label)| (**label == band.class) == is_looked_at)
-                    .map(|(all, _)| all.view((index * size, index * size), (size, size)).into());
+                    .iter()
+                    .filter(|trial| (trial.label.class == band.class) == is_looked_at)
+                    .map(|trial| {
+                        trial
+                            .value
+                            .view((index * size, index * size), (size, size))
+                            .into()
+                    });
                 riemannian_mean(&blocks.collect::<Vec<_>>())
             };
             let vectors = generalised_eigh(&mean(true), &mean(false)).vectors;
@@ -125,141 +169,5 @@ impl Riemann {
                 .tr_copy_from(&vectors.columns(size - count, count));
         }
         filters
-    }
-
-    fn fit(&mut self) -> Result {
-        let learnt = &self.learnt;
-        let classes = &learnt.shape.classes;
-        if let Some(class) = (0..classes.len()).find(|class| !learnt.labels.contains(class)) {
-            return Err(format!(
-                "no trial of {} to learn from; calibrate first",
-                classes[class]
-            ));
-        }
-        let filters = self.spatial_filters();
-        let filtered = learnt
-            .covariances
-            .iter()
-            .map(|all| congruence(&filters, all));
-        let means = Mdm::fit(&filtered.collect::<Vec<_>>(), &learnt.labels, classes.len())?;
-        self.learnt.model = Some((filters, means));
-        Ok(())
-    }
-}
-
-impl Plugin for Riemann {
-    type Params = Settings;
-
-    fn describe() -> Description {
-        let about = "Learns the SSVEP targets, and rest, from narrow-band covariances";
-        Description::new(Role::Decoder, "ssvep-riemann", about)
-            .inputs(&[Signal])
-            .outputs(&[Decisions])
-    }
-
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
-        let Settings {
-            max_channels,
-            width_hz,
-            harmonics,
-            ..
-        } = settings;
-        let (bank, bands) = Bank::around_targets(setup, max_channels, width_hz, harmonics)?;
-        let name = |&index: &usize| setup.channels()[index].name.to_lowercase();
-        let shape = Shape {
-            classes: setup.classes.clone(),
-            channels: bank.chosen.iter().map(name).collect(),
-            centres_hz: bands.iter().map(|band| band.frequency_hz).collect(),
-        };
-        Ok(Self {
-            learnt: Learnt {
-                shape,
-                covariances: Vec::new(),
-                labels: Vec::new(),
-                model: None,
-            },
-            bands,
-            n_components: settings.components,
-            shrinkage: settings.shrinkage,
-            window: setup.samples(settings.window_s),
-            cadence: Cadence::new(setup.rate_hz, settings.decisions_per_second),
-            epochs: Epochs::with_channels(setup, bank.width()),
-            bank,
-            is_news: true,
-        })
-    }
-
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.epochs.push(input, &self.bank.apply(input));
-        let mut must_fit = false;
-        for event in &input.events {
-            match &event.what {
-                EventKind::Example(example) if example.purpose == Purpose::Train => {
-                    let classes = &self.learnt.shape.classes;
-                    if let Some(class) = classes.iter().position(|name| *name == example.class) {
-                        self.epochs.want(example.span, Wanted::Example(class));
-                    }
-                }
-                EventKind::Probe(probe) => self.epochs.want(probe.span, Wanted::Probe(probe.id)),
-                EventKind::Fit => must_fit = true,
-                _ => {}
-            }
-        }
-        for epoch in self.epochs.take() {
-            match epoch.tag {
-                Wanted::Example(class) => {
-                    if let Some(covariance) = self.covariance(&epoch.samples) {
-                        self.learnt.covariances.push(covariance);
-                        self.learnt.labels.push(class);
-                        self.is_news = true;
-                    }
-                }
-                Wanted::Probe(id) => {
-                    let answer = self.decide(epoch.span, &epoch.samples, Some(id));
-                    output.decisions.extend(answer);
-                }
-            }
-        }
-        let trouble = must_fit.then(|| self.fit()).and_then(Result::err);
-        if std::mem::take(&mut self.is_news) || must_fit {
-            let (ready, n_trials) = (self.learnt.model.is_some(), self.learnt.labels.len());
-            match trouble {
-                Some(trouble) => output.alarm(ready, trouble),
-                None if ready => output.condition(true, format!("fitted; {n_trials} trials")),
-                None => output.condition(false, format!("not fitted; {n_trials} trials")),
-            }
-        }
-        for end in self
-            .cadence
-            .within(input.span)
-            .filter(|_| !input.catching_up)
-        {
-            if let Some((span, stacked)) = self.epochs.history.window(end, self.window) {
-                output.decisions.extend(self.decide(span, stacked, None));
-            }
-        }
-        (output.decisions).sort_by_key(|decision| (decision.span.end, decision.probe));
-        Ok(())
-    }
-
-    fn save(&self) -> State {
-        encode(STATE_VERSION, &self.learnt)
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        let learnt: Learnt = decode(STATE_VERSION, state)?;
-        if learnt.shape != self.learnt.shape {
-            let shape = learnt.shape;
-            return Err(format!(
-                "the model is for the classes [{}], the channels [{}] and bands at {:?} Hz; use \
-                 the same, or calibrate again",
-                shape.classes.join(", "),
-                shape.channels.join(", "),
-                shape.centres_hz
-            ));
-        }
-        self.learnt = learnt;
-        self.is_news = true;
-        Ok(())
     }
 }

@@ -9,9 +9,10 @@ use inion_sdk::{
 use super::{
     cca::{Cca, FilterBankCca},
     correlation::Basis,
-    riemann::Riemann,
     snr::snr_db,
 };
+
+type Riemann = crate::Decoder<super::Riemann>;
 
 const CLASSES: [&str; 3] = ["12Hz", "15Hz", "20Hz"];
 const GAZES: [Option<f64>; 4] = [Some(12.0), Some(15.0), Some(20.0), None];

@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
-use inion_math::stats::{argmax, mean, median, percentile};
-use inion_sdk::{History, Input, Result, Setup, Span};
-
-use super::{
-    Settings,
-    bank::{Band, cuts, mean_squares},
+use inion_math::{
+    covariance::mean_squares,
+    stats::{argmax, mean, median, percentile},
 };
+use inion_sdk::{EventKind, FilterBank, GapKind, History, Input, Result, Setup, Span};
+
+use super::Settings;
 
 /// Under both mains frequencies, and within reach of every amplifier that samples at 100 Hz.
 const MUSCLE_BAND_HZ: [f64; 2] = [26.0, 40.0];
@@ -32,7 +32,7 @@ pub struct Gate {
     muscle_factor: f64,
     n_channels: usize,
     memory: u64,
-    muscle: Option<Band>,
+    muscle: Option<FilterBank>,
     /// The end of each past window, with its mean power in the muscle band.
     levels: VecDeque<(u64, f64)>,
     cuts: Vec<u64>,
@@ -46,21 +46,28 @@ impl Gate {
             muscle_factor: 10_f64.powf(settings.muscle_db / 10.0),
             n_channels: setup.channels().len(),
             memory: setup.samples(MEMORY_S),
-            muscle: (watches.then(|| Band::new(MUSCLE_BAND_HZ, setup))).transpose()?,
+            muscle: (watches.then(|| FilterBank::band_passes(setup, &[MUSCLE_BAND_HZ])))
+                .transpose()?,
             levels: VecDeque::new(),
             cuts: Vec::new(),
         })
     }
 
     pub fn push(&mut self, input: &Input) {
-        self.cuts.extend(cuts(input));
+        for event in &input.events {
+            if let EventKind::Gap(gap) = &event.what
+                && gap.kind == GapKind::Cut
+            {
+                self.cuts.push(gap.span.end);
+            }
+        }
         if let Some(band) = &mut self.muscle {
             band.push(input);
         }
     }
 
     /// Where the stretch of unbroken recording around this index began.
-    pub fn recording_start(&self, at: u64) -> u64 {
+    fn recording_start(&self, at: u64) -> u64 {
         let before = self.cuts.iter().copied().filter(|&cut| cut <= at);
         before.max().unwrap_or(0)
     }
@@ -102,7 +109,8 @@ impl Gate {
     }
 
     fn level(&self, span: Span) -> Option<f64> {
-        Some(mean(&self.muscle.as_ref()?.powers(span)?))
+        let bands = self.muscle.as_ref()?.get(span)?;
+        Some(mean(&mean_squares(bands[0], self.n_channels)))
     }
 
     fn is_tense(&self, span: Span) -> bool {

@@ -2,7 +2,7 @@
 
 use inion_math::{Matrix, spd::eigh, stats::order};
 
-use super::bank::Window;
+use super::model::Bands;
 
 /// More windows than this are thinned out, which bounds the memory of a long recording.
 const MAX_WINDOWS: usize = 400;
@@ -23,13 +23,13 @@ pub fn penalty(calibration: &Matrix, usage: &Matrix, n_directions: usize) -> Mat
 /// An evenly spaced sample of the windows in which the index is to be used.
 #[derive(Default)]
 pub struct Usage {
-    pub windows: Vec<Window>,
+    pub windows: Vec<Bands>,
     n_offered: usize,
     n_halvings: u32,
 }
 
 impl Usage {
-    pub fn offer(&mut self, window: Window) {
+    pub fn offer(&mut self, window: Bands) {
         if self.n_offered.is_multiple_of(1 << self.n_halvings) {
             self.windows.push(window);
         }
@@ -57,7 +57,7 @@ mod tests {
     fn a_long_recording_is_thinned_evenly() {
         let mut usage = Usage::default();
         for start in 0..3000 {
-            usage.offer(Window {
+            usage.offer(Bands {
                 powers: vec![vec![f64::from(start)]],
                 covariances: Vec::new(),
             });

@@ -1,386 +1,303 @@
 //! The workload index, from −1 (low load) to +1 (high load).
 
 mod artefact;
-mod bank;
-mod calibration;
 mod context;
 mod model;
-mod mrmr;
 mod settings;
 #[cfg(test)]
 mod tests;
 
-use inion_math::stats::softmax;
+use inion_math::{
+    covariance::{ledoit_wolf, mean_squares},
+    stats::{mean, pick},
+};
 use inion_sdk::{
-    Cadence, Content, Decision, Description, Epochs, EventKind, Example, Input, Output, Plugin,
-    PortKind, Purpose, Result, Role, Setup, Span, State, decode, encode,
+    Condition, Content, Decision, EventKind, Example, FilterBank, Input, Mood, Output, Purpose,
+    Result, ScalpMap, Setup, State, decode,
+    decoder::{Calibration, Config, Cut, Method, Progress, Saved, Trial, Use, Window, samples},
 };
 use serde::{Deserialize, Serialize};
 
 use artefact::{Artefact, Gate};
-use bank::{Band, Window};
-use calibration::{Calibration, Validation};
 use context::Usage;
-use model::{Model, log_theta_over_alpha};
+use model::{Bands, Index};
 use settings::{Context, Kind, Settings};
 
 const MAPS: &str = "High minus low load, dB";
 /// Artefacts for this long, without a clean window, raise an alarm.
-const BLIND_S: f64 = 20.0;
-/// An example of a whole file is cut into at most this many windows.
-const MAX_WINDOWS_PER_EXAMPLE: u64 = 50_000;
+const ARTEFACT_ALARM_S: f64 = 20.0;
 
-/// What a span of signal was asked for.
-#[derive(Clone, Copy)]
-enum Job {
-    Reading,
-    Probe(u32),
-    Train(usize),
-    Context,
-}
-
-/// What is saved.
-#[derive(Clone, Serialize, Deserialize)]
-struct Learnt {
-    model: Model,
-    kind: String,
-    channels: Vec<String>,
-    bands_hz: Vec<[f64; 2]>,
-    validation: Option<Validation>,
-    account: String,
+#[derive(Serialize, Deserialize)]
+pub struct WorkloadModel {
+    index: Index,
+    /// The cross-validated accuracy and AUC.
+    figures: Option<(f64, f64)>,
 }
 
 pub struct Workload {
     settings: Settings,
-    classes: Vec<String>,
     channels: Vec<String>,
     /// The channels of theta and of alpha.
     regions: [Vec<usize>; 2],
     bands_hz: Vec<[f64; 2]>,
-    window: u64,
-    cadence: Cadence,
-    epochs: Epochs<Job>,
-    bank: Vec<Band>,
+    bank: FilterBank,
     gate: Gate,
-    calibration: Calibration,
     usage: Usage,
-    learnt: Option<Learnt>,
-    /// Why the last fit did not do all that was asked.
-    trouble: Option<String>,
     /// The latest reading's artefact, and how many readings in a row have had one.
-    blind: Option<(Artefact, u32)>,
-    told: String,
+    artefacts: Option<(Artefact, u32)>,
 }
 
-impl Plugin for Workload {
+fn describe_model(kind: &str, bands_hz: &[[f64; 2]]) -> String {
+    format!("model={kind} with the bands {bands_hz:?}")
+}
+
+impl Method for Workload {
+    const NAME: &str = "workload";
+    const ABOUT: &str = "A workload index from -1 to 1, with gaps at artefacts";
+    const WINDOW_SETTINGS: bool = false;
     type Params = Settings;
+    type Measurement = Bands;
+    type Model = WorkloadModel;
 
-    fn describe() -> Description {
-        Description::new(
-            Role::Decoder,
-            "workload",
-            "A workload index from -1 to 1, with gaps at artefacts",
-        )
-        .inputs(&[PortKind::Signal])
-        .outputs(&[PortKind::Decisions, PortKind::Panel])
-    }
-
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
+    fn new(settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
         setup.need_two_classes("low load first")?;
         settings.check()?;
-        if setup.channels().is_empty() {
-            return Err("workload needs at least one EEG channel".into());
-        }
-        let bands_hz = settings.bands_hz()?;
+        let (bands_hz, channels) = (settings.bands_hz()?, config.scope.inputs.clone());
+        // A model serves any task with a low and a high load, whatever it calls them.
+        config.scope.classes.clear();
+        config.scope.settings = describe_model(settings.model.word(), &bands_hz);
+        config.set_window(settings.window_s, settings.per_second);
+        (config.cut, config.shortest) = (Cut::Consecutive, config.window / 2);
+        (config.noun, config.min_trials, config.n_folds) = ("windows", 4, 6);
+        (config.refits_bias, config.max_bytes) = (false, 256 << 20);
         Ok(Self {
-            classes: setup.classes.clone(),
-            channels: setup
-                .channels()
-                .iter()
-                .map(|one| one.name.clone())
-                .collect(),
+            channels,
             regions: [
                 setup.choose_channels(&settings.theta_channels, |y| y > 0.1),
                 setup.choose_channels(&settings.alpha_channels, |y| y < -0.1),
             ],
-            window: setup.samples(settings.window_s),
-            cadence: Cadence::new(setup.rate_hz, settings.per_second),
-            epochs: Epochs::new(setup),
-            bank: (bands_hz.iter().map(|&band| Band::new(band, setup))).collect::<Result<_>>()?,
+            bank: FilterBank::band_passes(setup, &bands_hz)?,
             gate: Gate::new(&settings, setup)?,
-            calibration: Calibration::default(),
             usage: Usage::default(),
-            learnt: None,
-            trouble: None,
-            blind: None,
-            told: String::new(),
+            artefacts: None,
             bands_hz,
             settings,
         })
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.epochs.push(input, input.signal());
-        self.bank.iter_mut().for_each(|band| band.push(input));
+    fn untrained(&self) -> Option<WorkloadModel> {
+        let [front, back] = self.regions.clone();
+        (self.settings.model == Kind::ThetaAlpha).then(|| WorkloadModel {
+            index: Index::theta_over_alpha(front, back),
+            figures: None,
+        })
+    }
+
+    fn push(&mut self, input: &Input) {
+        self.bank.push(input);
         self.gate.push(input);
-        let mut fit_at = None;
-        for event in &input.events {
-            match &event.what {
-                EventKind::Example(example) => self.want(example),
-                EventKind::Probe(probe) => self.epochs.want(probe.span, Job::Probe(probe.id)),
-                EventKind::Fit => fit_at = Some(event.at.max(input.span.start)),
-                EventKind::RunStart(run) if !run.training => {
-                    self.report_validation(output);
-                    // From here on, the operator's first panels should be the gauges.
-                    output.panel(MAPS, Content::Nothing);
-                }
-                _ => {}
+    }
+
+    fn sizes(&self, window: Window) -> Vec<f64> {
+        self.bank.ranges(window.span)
+    }
+
+    fn measure(&mut self, window: Window) -> Option<Bands> {
+        let is_clean = self.gate.judge(window.span, window.history).is_none();
+        let bands = self.bank.get(window.span).filter(|_| is_clean)?;
+        let spatial = bands.iter().filter(|_| self.settings.model == Kind::Fbcsp);
+        Some(Bands {
+            powers: bands
+                .iter()
+                .map(|band| mean_squares(band, window.n_channels))
+                .collect(),
+            covariances: spatial
+                .map(|band| ledoit_wolf(band, window.n_channels))
+                .collect(),
+        })
+    }
+
+    fn use_of(&self, example: &Example, config: &Config) -> Option<Use> {
+        match example.purpose {
+            _ if self.settings.model == Kind::ThetaAlpha => None,
+            Purpose::Train => config.class(&example.class).map(Use::Train),
+            Purpose::Context if self.settings.context == Context::Practice => Some(Use::Observe(0)),
+            _ => None,
+        }
+    }
+
+    fn observe(&mut self, trial: &Trial<Bands>, purpose: Use) {
+        match purpose {
+            Use::Observe(_) => trial.values().for_each(|one| self.usage.offer(one.clone())),
+            Use::Train(_) if self.settings.context == Context::Recording => {
+                self.usage = Usage::default()
             }
+            Use::Train(_) => {}
         }
-        let asked = self
-            .epochs
-            .take()
-            .into_iter()
-            .map(|one| (one.span, one.tag));
-        let readings = (self.cadence.within(input.span))
-            .filter_map(|end| Some((Span::new(end.checked_sub(self.window)?, end), Job::Reading)));
-        let mut jobs: Vec<(Span, Job)> = readings.chain(asked).collect();
-        jobs.sort_by_key(|(span, _)| span.end);
-        for (span, job) in jobs {
-            if fit_at.take_if(|at| *at < span.end).is_some() {
-                self.fit(output);
-            }
-            self.carry_out(span, job, input.catching_up, output);
+    }
+
+    /// Groups the nth easy block with the nth hard one. Windows of one block share its slow drifts,
+    /// so dividing a block would measure those rather than workload.
+    ///
+    /// A block is a stretch of one class within one run, whatever groups the protocol names:
+    /// markers of an outside program make a group of each letter.
+    fn select(&mut self, trials: &mut Vec<Trial<Bands>>) -> Result {
+        let mut n_blocks = [0; 2];
+        for block in trials.chunk_by_mut(|a, b| (a.class, a.run) == (b.class, b.run)) {
+            let count = &mut n_blocks[block[0].class];
+            block.iter_mut().for_each(|trial| trial.group = *count);
+            *count += 1;
         }
-        if fit_at.is_some() {
-            self.fit(output);
-        }
-        self.tell(output);
         Ok(())
     }
 
-    fn save(&self) -> State {
-        encode(1, &self.learnt)
+    fn fit(&self, trials: &[Trial<Bands>], _: Progress) -> Result<WorkloadModel> {
+        let index = Index::fit(&samples(trials), &self.usage.windows, &self.settings)?;
+        Ok(WorkloadModel {
+            index,
+            figures: None,
+        })
     }
 
-    fn restore(&mut self, state: &State) -> Result {
-        let learnt: Option<Learnt> = decode(1, state)?;
-        if let Some(learnt) = &learnt {
-            if learnt.kind != self.settings.model.word() || learnt.bands_hz != self.bands_hz {
-                return Err(format!(
-                    "the saved model is {} with the bands {:?}; set model and bands to match",
-                    learnt.kind, learnt.bands_hz
-                ));
-            }
-            if learnt.channels != self.channels {
-                return Err(format!(
-                    "the saved model is for the channels {}, and these are {}",
-                    learnt.channels.join(", "),
-                    self.channels.join(", ")
-                ));
-            }
+    fn scores(&self, model: &WorkloadModel, window: &Bands) -> Vec<f64> {
+        vec![0.0, model.index.odds(window)]
+    }
+
+    fn conclude(
+        &mut self,
+        model: &mut WorkloadModel,
+        calibration: &mut Calibration<Bands>,
+    ) -> Result {
+        if let Some(found) = &mut calibration.validation {
+            // The windows of a block are not independent, so the binomial limit does not hold.
+            found.chance_limit = None;
+            model.figures = found.auc.map(|auc| (found.accuracy, auc));
         }
-        (self.learnt, self.trouble) = (learnt, None);
+        let usage = &self.usage.windows;
+        let warning = match (self.settings.model, self.settings.context, usage.len()) {
+            (_, Context::Recording, 0) => {
+                Some("without context: no clean signal followed the calibration")
+            }
+            (_, _, 0) => None,
+            (Kind::Fbcsp, context, count) => {
+                if context == Context::Recording {
+                    model.index.stretch_over(usage);
+                }
+                calibration.row("Windows of context", count, Mood::Plain);
+                None
+            }
+            _ => Some("the practice is not used: only model=fbcsp takes a context"),
+        };
+        calibration.warning = warning.map(String::from);
+        calibration
+            .output
+            .panel(MAPS, self.maps(calibration.trials));
+        Ok(())
+    }
+
+    fn decide(&mut self, model: &WorkloadModel, window: Window) -> Option<Decision> {
+        let odds = model.index.odds(&self.measure(window)?);
+        odds.is_finite().then(|| Decision {
+            index: Some(model.index.scaled(odds)),
+            ..Decision::from_scores(window.span, &[0.0, odds])
+        })
+    }
+
+    fn follow(
+        &mut self,
+        window: Window,
+        _: Option<(&WorkloadModel, &mut Decision)>,
+        _: &mut Output,
+    ) -> bool {
+        let artefact = self.gate.judge(window.span, window.history);
+        self.gate.remember(window.span, window.history);
+        let n_before = self.artefacts.map_or(0, |(_, count)| count);
+        self.artefacts = artefact.map(|artefact| (artefact, n_before + 1));
+        if self.settings.context == Context::Recording
+            && let Some(bands) = self.measure(window)
+        {
+            self.usage.offer(bands);
+        }
+        n_before > 0
+    }
+
+    fn on_event(
+        &mut self,
+        model: Option<&WorkloadModel>,
+        event: &EventKind,
+        _: u32,
+        output: &mut Output,
+    ) {
+        if matches!(event, EventKind::RunStart(run) if !run.training) {
+            if let Some((accuracy, auc)) = model.and_then(|model| model.figures) {
+                output.metric("cv_accuracy", accuracy);
+                output.metric("cv_auc", auc);
+            }
+            // From here on, the operator's first panels should be the gauges.
+            output.panel(Calibration::<Bands>::TITLE, Content::Nothing);
+            output.panel(MAPS, Content::Nothing);
+        }
+    }
+
+    fn show(&self, _: Option<&WorkloadModel>, _: usize, condition: &mut Condition, _: &mut Output) {
+        if self.settings.model == Kind::ThetaAlpha {
+            let [theta, alpha] =
+                (self.regions.each_ref()).map(|one| pick(&self.channels, one).join(" "));
+            condition.text = format!("theta at {theta} against alpha at {alpha}");
+        }
+        let reason = match self.artefacts {
+            Some((_, count)) if f64::from(count) < ARTEFACT_ALARM_S * self.settings.per_second => {
+                return;
+            }
+            None => return,
+            Some((Artefact::Gap, _)) => "samples are missing".into(),
+            Some((Artefact::Flat, _)) => "the signal is flat".into(),
+            Some((Artefact::Muscle, _)) => "muscle activity".into(),
+            Some((Artefact::Amplitude { channel }, _)) => format!(
+                "{} is beyond {} µV; mend or exclude it",
+                self.channels[channel], self.settings.limit_uv
+            ),
+        };
+        condition.alarm = Some(format!(
+            "no clean window for {ARTEFACT_ALARM_S} s: {reason}"
+        ));
+    }
+
+    fn upgrade(&self, state: &State, saved: &mut Saved<WorkloadModel, Bands>) -> Result {
+        type Version1 = (
+            Index,
+            String,
+            Vec<String>,
+            Vec<[f64; 2]>,
+            Option<(f64, f64)>,
+        );
+        if let Some((index, kind, channels, bands_hz, figures)) =
+            decode::<Option<Version1>>(1, state)?
+        {
+            (saved.scope.inputs, saved.scope.settings) =
+                (channels, describe_model(&kind, &bands_hz));
+            saved.model = Some(WorkloadModel { index, figures });
+        }
         Ok(())
     }
 }
 
 impl Workload {
-    /// Cuts an example into windows. One that is somewhat shorter than a window is taken whole.
-    fn want(&mut self, example: &Example) {
-        let class = self.classes.iter().position(|name| *name == example.class);
-        let job = match (example.purpose, class) {
-            _ if self.settings.model == Kind::ThetaAlpha => return,
-            (Purpose::Train, Some(class)) => Job::Train(class),
-            (Purpose::Context | Purpose::Baseline, _)
-                if self.settings.context == Context::Practice =>
-            {
-                Job::Context
-            }
-            _ => return,
+    /// How each band's power differs between high and low load, in decibels.
+    fn maps(&self, trials: &[Trial<Bands>]) -> Content {
+        let windows = samples(trials);
+        let level = |class, band: usize, channel: usize| {
+            let own = windows.iter().filter(|one| one.label.class == class);
+            let levels = own.map(|one| 10.0 * one.value.powers[band][channel].max(1e-12).log10());
+            mean(&levels.collect::<Vec<_>>())
         };
-        let length = example.span.len() as u64;
-        if (self.window / 2..self.window).contains(&length) {
-            self.epochs.want(example.span, job);
-        }
-        for number in 0..(length / self.window).min(MAX_WINDOWS_PER_EXAMPLE) {
-            let start = example.span.start + number * self.window;
-            self.epochs.want(Span::new(start, start + self.window), job);
-        }
-    }
-
-    fn carry_out(&mut self, span: Span, job: Job, catching_up: bool, output: &mut Output) {
-        let artefact = self.gate.judge(span, &self.epochs.history);
-        let with_covariances = self.settings.model == Kind::Fbcsp;
-        let measure = |bank: &[Band]| match artefact {
-            None => bank::measure(bank, span, with_covariances),
-            Some(_) => None,
-        };
-        match job {
-            Job::Reading => {
-                self.gate.remember(span, &self.epochs.history);
-                let n_before = self.blind.map_or(0, |(_, count)| count);
-                self.blind = artefact.map(|artefact| (artefact, n_before + 1));
-                let decides = self.is_ready() && !catching_up;
-                let gathers = self.settings.context == Context::Recording;
-                let window = (decides || gathers).then(|| measure(&self.bank)).flatten();
-                if decides {
-                    output.decisions.push(self.decide(span, window.as_ref()));
-                }
-                if let Some(window) = window.filter(|_| gathers) {
-                    self.usage.offer(window);
-                }
-            }
-            Job::Probe(id) if self.is_ready() => output.decisions.push(Decision {
-                probe: Some(id),
-                ..self.decide(span, measure(&self.bank).as_ref())
-            }),
-            Job::Probe(_) => {}
-            Job::Train(class) => {
-                if self.settings.context == Context::Recording {
-                    self.usage = Usage::default();
-                }
-                let recording = self.gate.recording_start(span.start);
-                match measure(&self.bank) {
-                    Some(window) => self.calibration.add(window, class, recording),
-                    None => self.calibration.n_artefacts += 1,
-                }
-            }
-            Job::Context => {
-                if let Some(window) = measure(&self.bank) {
-                    self.usage.offer(window);
-                }
-            }
-        }
-    }
-
-    fn is_ready(&self) -> bool {
-        self.learnt.is_some() || self.settings.model == Kind::ThetaAlpha
-    }
-
-    fn decide(&self, span: Span, window: Option<&Window>) -> Decision {
-        let reading = window.map(|window| match &self.learnt {
-            Some(Learnt { model, .. }) => {
-                let odds = model.odds(window);
-                (odds, model.index(odds))
-            }
-            None => {
-                let odds = log_theta_over_alpha(window, &self.regions[0], &self.regions[1]);
-                (odds, (odds / 2.0).tanh())
-            }
-        });
-        match reading.filter(|(odds, _)| odds.is_finite()) {
-            Some((odds, index)) => Decision {
-                index: Some(index),
-                ..Decision::from_weights(span, softmax(&[0.0, odds]))
-            },
-            None => Decision::unjudged(span),
-        }
-    }
-
-    fn fit(&mut self, output: &mut Output) {
-        let settings = &self.settings;
-        if settings.model == Kind::ThetaAlpha {
-            return;
-        }
-        let regularises = settings.model == Kind::Fbcsp;
-        let usage = if regularises {
-            &self.usage.windows[..]
-        } else {
-            &[]
-        };
-        let (mut model, validation) = match self.calibration.fit(usage, settings, &self.classes) {
-            Ok(fitted) => fitted,
-            Err(reason) => return self.trouble = Some(format!("not fitted: {reason}")),
-        };
-        let mut account = format!(
-            "{} on {} windows, {} left out as artefacts; ",
-            settings.model.word(),
-            self.calibration.len(),
-            self.calibration.n_artefacts
-        );
-        account += &match validation {
-            Some(found) => format!(
-                "{:.0}% right on unseen blocks ({} folds)",
-                100.0 * found.accuracy,
-                found.n_folds
-            ),
-            None => "cross-validation needs two blocks of each class".into(),
-        };
-        if !usage.is_empty() {
-            account += &format!("; context from {} windows", usage.len());
-        }
-        if settings.context == Context::Recording {
-            model.stretch_over(usage);
-        }
-        self.trouble = if !regularises && !self.usage.windows.is_empty() {
-            Some("the practice is not used: only model=fbcsp takes a context".into())
-        } else if settings.context == Context::Recording && usage.is_empty() {
-            Some("fitted without context: no clean signal followed the calibration".into())
-        } else {
-            let n_windows = self.calibration.n_without_room;
-            (n_windows > 0).then(|| format!("no memory for the last {n_windows} windows"))
-        };
-        output.log.push(account.clone());
-        let maps = self.calibration.maps(&self.bands_hz, &self.channels);
-        output.panel(MAPS, maps);
-        self.learnt = Some(Learnt {
-            model,
-            kind: settings.model.word().into(),
+        let map = |(band, [low, high]): (usize, &[f64; 2])| ScalpMap {
+            name: format!("{low}-{high} Hz"),
             channels: self.channels.clone(),
-            bands_hz: self.bands_hz.clone(),
-            validation,
-            account,
-        });
-        self.report_validation(output);
-    }
-
-    fn report_validation(&self, output: &mut Output) {
-        if let Some(found) = self.learnt.as_ref().and_then(|learnt| learnt.validation) {
-            output.metric("cv_accuracy", found.accuracy);
-            output.metric("cv_auc", found.auc);
-        }
-    }
-
-    fn alarm(&self) -> Option<String> {
-        let long = |&(_, count): &(_, u32)| f64::from(count) >= BLIND_S * self.settings.per_second;
-        let Some((artefact, _)) = self.blind.filter(long) else {
-            return self.trouble.clone();
+            values: (0..self.channels.len())
+                .map(|channel| (level(1, band, channel) - level(0, band, channel)) as f32)
+                .collect(),
         };
-        let reason = match artefact {
-            Artefact::Gap => "samples are missing".into(),
-            Artefact::Flat => "the signal is flat".into(),
-            Artefact::Muscle => "muscle activity".into(),
-            Artefact::Amplitude { channel } => format!(
-                "{} is beyond {} µV; mend or exclude it",
-                self.channels[channel], self.settings.limit_uv
-            ),
-        };
-        Some(format!("no clean window for {BLIND_S} s: {reason}"))
-    }
-
-    fn tell(&mut self, output: &mut Output) {
-        let names = |region: &[usize]| inion_math::stats::pick(&self.channels, region).join(" ");
-        let alarm = self.alarm();
-        let text = alarm.clone().unwrap_or_else(|| match &self.learnt {
-            Some(learnt) => learnt.account.clone(),
-            None if self.is_ready() => format!(
-                "theta at {} against alpha at {}",
-                names(&self.regions[0]),
-                names(&self.regions[1])
-            ),
-            None => format!(
-                "not calibrated: {} windows so far, and {} artefacts",
-                self.calibration.len(),
-                self.calibration.n_artefacts
-            ),
-        });
-        if text != self.told {
-            match alarm {
-                Some(alarm) => output.alarm(self.is_ready(), alarm),
-                None => output.condition(self.is_ready(), text.as_str()),
-            }
-            self.told = text;
-        }
+        Content::Maps(self.bands_hz.iter().enumerate().map(map).collect())
     }
 }

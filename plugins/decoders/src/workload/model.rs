@@ -1,30 +1,44 @@
 //! The two models that learn workload, and the index that needs no learning.
 
+use inion_learn::{
+    Classifier, Extractor, Sample,
+    classifier::Lda,
+    extractor::{CspOptions, FilterBankCsp, FilterBankOptions, class_means, mean_matrix},
+    sample,
+};
 use inion_math::{
     Matrix,
-    csp::Csp,
-    lda::{self, Shrinkage},
+    lda::Shrinkage,
     linear::Linear,
-    stats::{mean, percentile},
+    stats::{mean, percentile, pick},
 };
 use inion_sdk::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{Kind, Settings, artefact::FLAT_UV2, bank::Window, context, mrmr};
+use super::{Kind, Settings, artefact::FLAT_UV2, context};
 
-/// A window of the calibration.
-pub struct Labelled {
-    pub window: Window,
-    pub class: usize,
+/// A window of signal, as the models see it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Bands {
+    /// Bands × channels, in µV².
+    pub powers: Vec<Vec<f64>>,
+    /// One for each band; empty when the model needs none.
+    pub covariances: Vec<Matrix>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Features {
     /// ln(power in a band/power in all bands), channel by channel. `usual` stands in for the
     /// features of a channel that has gone flat.
-    RelativePower { usual: Vec<f64> },
-    /// The log variances of each band's CSP components, of which mRMR chose some.
-    Spatial { bands: Vec<Csp>, chosen: Vec<usize> },
+    RelativePower {
+        usual: Vec<f64>,
+    },
+    Spatial(FilterBankCsp),
+    /// ln(θ/α), with θ the mean power of the first band over `front` and α that of the second over `back`.
+    ThetaOverAlpha {
+        front: Vec<usize>,
+        back: Vec<usize>,
+    },
 }
 
 /// From the classifier's log odds to the index.
@@ -37,29 +51,36 @@ enum Scale {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Model {
+pub struct Index {
     features: Features,
-    classifier: Linear,
+    classifier: Lda,
     scale: Scale,
 }
 
-impl Model {
-    /// `usage` is the context to be invariant to; it may be empty.
-    pub fn fit(examples: &[&Labelled], usage: &[Window], settings: &Settings) -> Result<Self> {
-        let labels: Vec<usize> = examples.iter().map(|example| example.class).collect();
-        if !(labels.contains(&0) && labels.contains(&1)) {
-            return Err("one of the two classes has no examples".into());
+impl Index {
+    /// The index (θ − α)/(θ + α), which is tanh of half of ln(θ/α).
+    pub fn theta_over_alpha(front: Vec<usize>, back: Vec<usize>) -> Self {
+        Self {
+            features: Features::ThetaOverAlpha { front, back },
+            classifier: Lda(Linear {
+                weights: vec![vec![0.0], vec![1.0]],
+                biases: vec![0.0; 2],
+            }),
+            scale: Scale::Calibration { spread: 2.0 },
         }
+    }
+
+    /// `usage` is the context to be invariant to; it may be empty.
+    pub fn fit(windows: &[Sample<&Bands>], usage: &[Bands], settings: &Settings) -> Result<Self> {
         let (features, shrinkage) = match settings.model {
-            Kind::Fbcsp => (spatial(examples, &labels, usage, settings), Shrinkage::Auto),
-            _ => (relative(examples), Shrinkage::Fixed(settings.shrinkage)),
+            Kind::Fbcsp => (spatial(windows, usage, settings)?, Shrinkage::Auto),
+            _ => (relative(windows), Shrinkage::Fixed(settings.shrinkage)),
         };
-        let rows: Vec<Vec<f64>> = (examples.iter())
-            .map(|example| features.of(&example.window))
-            .collect();
-        let classifier = lda::fit(&rows, &labels, 2, shrinkage)?;
-        let squares: Vec<f64> = (rows.iter())
-            .map(|row| classifier.margin(row).powi(2))
+        let rows = sample::map(windows, |window| features.of(window));
+        let classifier = Lda::fit(&rows, 2, &shrinkage)?;
+        let squares: Vec<f64> = rows
+            .iter()
+            .map(|row| classifier.0.margin(&row.value).powi(2))
             .collect();
         let spread = mean(&squares).sqrt().max(1e-12);
         Ok(Self {
@@ -70,7 +91,7 @@ impl Model {
     }
 
     /// Makes the index span these windows, but for 2.5% of outliers at either end.
-    pub fn stretch_over(&mut self, windows: &[Window]) {
+    pub fn stretch_over(&mut self, windows: &[Bands]) {
         let odds: Vec<f64> = windows.iter().map(|window| self.odds(window)).collect();
         let (low, high) = (percentile(&odds, 2.5), percentile(&odds, 97.5));
         if high > low {
@@ -79,11 +100,11 @@ impl Model {
     }
 
     /// The log odds of high load.
-    pub fn odds(&self, window: &Window) -> f64 {
-        self.classifier.margin(&self.features.of(window))
+    pub fn odds(&self, window: &Bands) -> f64 {
+        self.classifier.0.margin(&self.features.of(window))
     }
 
-    pub fn index(&self, odds: f64) -> f64 {
+    pub fn scaled(&self, odds: f64) -> f64 {
         match self.scale {
             Scale::Calibration { spread } => (odds / spread).tanh(),
             Scale::Range { low, high } => {
@@ -94,20 +115,21 @@ impl Model {
 }
 
 impl Features {
-    fn of(&self, window: &Window) -> Vec<f64> {
+    fn of(&self, window: &Bands) -> Vec<f64> {
         match self {
             Self::RelativePower { usual } => (relative_powers(window).into_iter().zip(usual))
                 .map(|(value, &usual)| value.unwrap_or(usual))
                 .collect(),
-            Self::Spatial { bands, chosen } => {
-                let all = component_powers(bands, window);
-                chosen.iter().map(|&index| all[index]).collect()
+            Self::Spatial(filters) => filters.features(&window.covariances),
+            Self::ThetaOverAlpha { front, back } => {
+                let power = |band: usize, channels| mean(&pick(&window.powers[band], channels));
+                vec![(power(0, front) / power(1, back)).ln()]
             }
         }
     }
 }
 
-fn relative_powers(window: &Window) -> Vec<Option<f64>> {
+fn relative_powers(window: &Bands) -> Vec<Option<f64>> {
     let total = |channel: usize| window.powers.iter().map(|band| band[channel]).sum::<f64>();
     let shares = window
         .powers
@@ -121,9 +143,9 @@ fn relative_powers(window: &Window) -> Vec<Option<f64>> {
         .collect()
 }
 
-fn relative(examples: &[&Labelled]) -> Features {
+fn relative(examples: &[Sample<&Bands>]) -> Features {
     let rows: Vec<_> = (examples.iter())
-        .map(|example| relative_powers(&example.window))
+        .map(|example| relative_powers(example.value))
         .collect();
     let usual = |feature: usize| {
         mean(
@@ -138,55 +160,28 @@ fn relative(examples: &[&Labelled]) -> Features {
     }
 }
 
-fn component_powers(bands: &[Csp], window: &Window) -> Vec<f64> {
-    let bands = bands.iter().zip(&window.covariances);
-    bands
-        .flat_map(|(csp, covariance)| csp.features(covariance))
-        .collect()
-}
-
-fn mean_covariance<'a>(windows: impl Iterator<Item = &'a Window>, band: usize) -> Option<Matrix> {
-    let covariances = windows.map(|window| (window.covariances[band].clone(), 1.0));
-    let (sum, count) = covariances.reduce(|(sum, count), (next, _)| (sum + next, count + 1.0))?;
-    Some(sum / count)
-}
-
-fn spatial(
-    examples: &[&Labelled],
-    labels: &[usize],
-    usage: &[Window],
-    settings: &Settings,
-) -> Features {
-    let fit_band = |band: usize| {
-        let class_mean = |class| {
-            let own = examples.iter().filter(|example| example.class == class);
-            mean_covariance(own.map(|example| &example.window), band)
-        };
-        let means: Vec<Matrix> = (0..2).filter_map(class_mean).collect();
+fn spatial(windows: &[Sample<&Bands>], usage: &[Bands], settings: &Settings) -> Result<Features> {
+    let band_options = |band: usize| {
+        let means = class_means(&sample::map(windows, |window| &window.covariances[band]))?;
         // With few channels, the filters must be left some room.
         let n_channels = means[0].nrows();
         let n_directions = settings.context_directions.min(n_channels / 4);
-        let penalty = mean_covariance(usage.iter(), band).map(|usage| {
-            let calibration = (&means[0] + &means[1]) / 2.0;
-            context::penalty(&calibration, &usage, n_directions) * settings.context_weight
-        });
+        let penalty =
+            mean_matrix(usage.iter().map(|window| &window.covariances[band])).map(|usage| {
+                let calibration = (&means[0] + &means[1]) / 2.0;
+                context::penalty(&calibration, &usage, n_directions) * settings.context_weight
+            });
         let n_free = n_channels - penalty.as_ref().map_or(0, |_| n_directions);
-        Csp::fit(&means, settings.pairs.min(n_free / 2), penalty.as_ref())
+        Ok(CspOptions {
+            n_pairs: settings.pairs.min(n_free / 2),
+            penalty,
+        })
     };
-    let bands: Vec<Csp> = (0..examples[0].window.powers.len()).map(fit_band).collect();
-    let rows: Vec<Vec<f64>> = (examples.iter())
-        .map(|example| component_powers(&bands, &example.window))
-        .collect();
-    let chosen = mrmr::select(&rows, labels, settings.features);
-    Features::Spatial { bands, chosen }
-}
-
-/// ln(θ/α), with θ the mean power of the first band over `front` and α that of the second over
-/// `back`. The index is tanh of half of it, which is (θ − α)/(θ + α).
-pub fn log_theta_over_alpha(window: &Window, front: &[usize], back: &[usize]) -> f64 {
-    let power = |band: usize, channels: &[usize]| {
-        let powers = channels.iter().map(|&channel| window.powers[band][channel]);
-        mean(&powers.collect::<Vec<_>>())
+    let bands = (0..windows[0].value.powers.len()).map(band_options);
+    let options = FilterBankOptions {
+        bands: bands.collect::<Result<_>>()?,
+        n_features: settings.features,
     };
-    (power(0, front) / power(1, back)).ln()
+    let covariances = sample::map(windows, |window| &window.covariances[..]);
+    FilterBankCsp::fit(&covariances, &options).map(Features::Spatial)
 }

@@ -69,16 +69,8 @@ impl Settings {
 
     pub fn bands_hz(&self) -> Result<Vec<[f64; 2]>> {
         let (theta, alpha) = ([4.0, 8.0], [8.0, 13.0]);
-        let read = |(row, number): (&Vec<String>, usize)| {
-            let edges: Vec<f64> = row
-                .iter()
-                .filter_map(|cell| cell.trim().parse().ok())
-                .collect();
-            <[f64; 2]>::try_from(edges)
-                .map_err(|_| format!("row {number} of bands needs two numbers, in hertz"))
-        };
         match self.model {
-            _ if !self.bands.0.is_empty() => self.bands.0.iter().zip(1..).map(read).collect(),
+            _ if !self.bands.0.is_empty() => crate::spectral::read_bands(&self.bands),
             Kind::BandPower => Ok(vec![[1.0, 4.0], theta, alpha, [13.0, 30.0]]),
             Kind::ThetaAlpha => Ok(vec![theta, alpha]),
             Kind::Fbcsp => Ok(vec![

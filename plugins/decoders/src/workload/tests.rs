@@ -2,7 +2,8 @@ use std::f64::consts::TAU;
 
 use inion_math::{random::Random, stats::mean};
 use inion_sdk::{
-    Gap, GapKind,
+    Gap, GapKind, Plugin, Span,
+    decoder::Decoder,
     testing::{self, Rig},
 };
 
@@ -14,7 +15,7 @@ const CHANNELS: [&str; 8] = ["Fz", "F3", "F4", "Cz", "P3", "P4", "Pz", "Oz"];
 
 /// Load raises frontal theta and lowers parietal alpha.
 struct Person {
-    rig: Rig<Workload>,
+    rig: Rig<Decoder<Workload>>,
     random: Random,
     /// The amplitude of an alpha source at P3 and P4 that has nothing to do with load.
     distraction: f64,
@@ -242,7 +243,7 @@ fn too_few_examples_are_an_alarm_and_give_no_decisions() {
     assert!(
         alarm(&person.rig.output)
             .unwrap()
-            .contains("high has 0 clean windows")
+            .contains("high has 0 usable windows")
     );
     assert!(person.rig.output.decisions.is_empty());
 }
@@ -258,15 +259,15 @@ fn a_saved_model_works_from_sample_zero_but_not_on_other_channels() {
     later.rig.plugin.restore(&state).unwrap();
     assert!(later.index(1.0) > 0.5);
     let fewer = testing::setup(128.0, &CHANNELS[..4], &["low", "high"]);
-    let mut other = Workload::new(settings(Kind::Fbcsp), &fewer).unwrap();
+    let mut other = Decoder::<Workload>::new(settings(Kind::Fbcsp), &fewer).unwrap();
     assert!(
         other
             .restore(&state)
             .unwrap_err()
             .contains("Fz, F3, F4, Cz, P3")
     );
-    let mut other = Workload::new(settings(Kind::BandPower), &setup()).unwrap();
-    assert!(other.restore(&state).unwrap_err().contains("is fbcsp"));
+    let mut other = Decoder::<Workload>::new(settings(Kind::BandPower), &setup()).unwrap();
+    assert!(other.restore(&state).unwrap_err().contains("model=fbcsp"));
 }
 
 #[test]

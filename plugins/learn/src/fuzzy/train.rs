@@ -3,8 +3,9 @@
 use inion_math::stats::argmax;
 
 use super::{Condition, FuzzySet, Rule, Rules};
-use crate::sample::{
-    self, Folds, Sample, UnitScale, balanced_accuracy, balancing_weights, squared_distance, thin,
+use crate::{
+    sample::{self, Sample, UnitScale, balancing_weights, squared_distance, thin},
+    validation::{Folds, balanced_accuracy},
 };
 
 /// Cluster radii that are tried, in the unit square. The widest, with the fewest rules, wins a tie.
@@ -63,7 +64,7 @@ pub struct Design {
 impl Design {
     /// Clusters with the radius that does best in three-fold cross-validation.
     pub fn choose(samples: &[Sample], n_classes: usize, rules_per_class: usize) -> Self {
-        let folds = Folds::new(samples, 3);
+        let folds = Folds::for_tuning(samples, 3);
         let accuracies = RADII.map(|radius| {
             let held_out = Self::held_out(samples, &folds, n_classes, radius, rules_per_class);
             balanced_accuracy(&held_out)
@@ -80,12 +81,11 @@ impl Design {
         radius: f64,
         rules_per_class: usize,
     ) -> Vec<Sample> {
-        let score = |fold| {
-            let (train, test) = folds.split(samples, fold);
+        let score = |(train, test): (Vec<Sample>, Vec<Sample>)| {
             let rules = Self::cluster(&train, n_classes, radius, rules_per_class).train(&train);
             sample::map(&test, |value| rules.scores(value))
         };
-        (0..folds.count()).flat_map(score).collect()
+        folds.splits(samples).flat_map(score).collect()
     }
 
     /// `radius` is meant for two features. With more, it grows as distances in the cube do.

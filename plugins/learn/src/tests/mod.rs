@@ -7,14 +7,14 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::{
-    bands,
+    Progress, bands,
     fuzzy::{Design, Vocabulary, subtractive_clustering},
-    permutation,
-    progress::{Cancelled, Progress},
-    sample::{self, Collection, Folds, Label, Sample, UnitScale, balanced_accuracy},
+    outliers, permutation,
+    sample::{self, Label, Sample, UnitScale},
     search,
     spectrum::{Spectrometer, Spectrum},
     svm::Svm,
+    validation::{Folds, Validation, balanced_accuracy},
 };
 
 fn reference<T: DeserializeOwned>(pointer: &str) -> T {
@@ -68,10 +68,10 @@ fn crossed(seed: u64) -> Vec<Sample> {
 }
 
 /// Noise on three channels. In class 1, the second also has rhythms from 18 to 22 Hz.
-fn spectra_with_planted_band() -> Collection<Spectrum> {
+fn spectra_with_planted_band() -> Vec<Sample<Spectrum>> {
     let mut random = Random::new(3);
     let spectrometer = Spectrometer::new(100.0, 100, 4..34, 3, vec![0, 1, 2]).unwrap();
-    let mut collection = Collection::new(1000);
+    let mut collection = Vec::new();
     for trial in 0..40 {
         let mut epoch: Vec<f32> = (0..900).map(|_| random.normal() as f32).collect();
         for hz in [18.5, 19.5, 20.5, 21.5]
@@ -83,7 +83,15 @@ fn spectra_with_planted_band() -> Collection<Spectrum> {
                 sample[1] += 0.3 * (phase + TAU * hz * index as f64 / 100.0).sin() as f32;
             }
         }
-        collection.add(trial % 2, trial as u32, spectrometer.slide(&epoch, 2));
+        let label = Label {
+            class: trial % 2,
+            example: trial,
+            group: trial as u32,
+        };
+        for window in epoch.windows(300).step_by(150) {
+            let value = spectrometer.measure(window).unwrap();
+            collection.push(Sample { label, value });
+        }
     }
     collection
 }
@@ -91,7 +99,9 @@ fn spectra_with_planted_band() -> Collection<Spectrum> {
 #[test]
 fn cell_powers_are_scipys_welch_densities() {
     let spectrometer = Spectrometer::new(64.0, 128, 4..30, 1, vec![0]).unwrap();
-    let spectrum = spectrometer.measure(&reference::<Vec<f32>>("/spectrum/samples"));
+    let spectrum = spectrometer
+        .measure(&reference::<Vec<f32>>("/spectrum/samples"))
+        .unwrap();
     let powers: Vec<f64> = (4..30).map(|hz| spectrum.power(0, hz..hz + 1)).collect();
     assert_near(&powers, &reference::<Vec<f64>>("/spectrum/powers"), 1e-3);
 }
@@ -116,15 +126,13 @@ fn the_permutation_test_agrees_with_scipys_anova() {
     for (case, n_classes) in [(0, 2.0), (1, 3.0)] {
         let at = |name: &str| format!("/anova/{case}/{name}");
         let examples = labelled(reference(&at("classes")), reference(&at("values")));
-        let evidence = permutation::test(&examples, 5000, 1, Progress::SILENT).unwrap();
+        let evidence = permutation::test_separations(&examples, 5000, 1, Progress::SILENT).unwrap();
         let check = |name: &str, tolerance, of: &dyn Fn(&permutation::Evidence) -> f64| {
             let found: Vec<f64> = evidence.iter().map(of).collect();
             assert_near(&found, &reference::<Vec<f64>>(&at(name)), tolerance);
         };
         let freedom = (18.0 - n_classes) / (n_classes - 1.0);
-        check("f", 1e-3, &|e| {
-            freedom * e.separation / (1.0 - e.separation)
-        });
+        check("f", 1e-3, &|e| freedom * e.statistic / (1.0 - e.statistic));
         check("p_alone", 0.03, &|e| e.p_alone);
         check("p_corrected", 0.03, &|e| e.p_corrected);
     }
@@ -170,7 +178,7 @@ fn rules_are_worded_relative_to_each_other() {
 #[test]
 fn both_selections_find_a_planted_band() {
     let collection = spectra_with_planted_band();
-    let windows = sample::map(collection.windows(), |spectrum| spectrum);
+    let windows = sample::map(&collection, |spectrum| spectrum);
     let tested = bands::select(&windows, 1..4, true, 1, Progress::SILENT).unwrap();
     let searched = bands::search(&windows, 1, Progress::SILENT).unwrap();
     for band in [&tested[0], &searched[0]] {
@@ -182,7 +190,7 @@ fn both_selections_find_a_planted_band() {
     assert!(tested[0].hz.len() >= 3, "neighbours are merged: {tested:?}");
     assert_eq!(
         bands::search(&windows, 3, Progress::new(|_, _| false)),
-        Err(Cancelled)
+        Err("the fit was cancelled".into())
     );
 }
 
@@ -203,17 +211,47 @@ fn the_floating_search_drops_a_first_choice_that_others_outdo_together() {
 }
 
 #[test]
-fn a_full_collection_forgets_whole_examples_oldest_first() {
-    let mut collection = Collection::new(7);
-    for example in 0..4 {
-        collection.add(example % 2, 0, [example; 3]);
-    }
-    let kept: Vec<usize> = collection
-        .windows()
-        .iter()
-        .map(|window| window.value)
-        .collect();
-    assert_eq!((kept, collection.count(0)), (vec![2, 2, 2, 3, 3, 3], 1));
+fn few_examples_are_tested_in_every_order() {
+    // Of the 6!/(2!·2!·2!) = 90 orders, the 3! that keep the pairs together separate as well.
+    let values = [0.0, 0.1, 5.0, 5.1, 9.0, 9.1].map(|value| vec![value]);
+    let examples = labelled(vec![1, 1, 0, 0, 2, 2], values.into());
+    let evidence = permutation::test_separations(&examples, 1000, 1, Progress::SILENT).unwrap();
+    assert_eq!(evidence[0].p_alone, 6.0 / 90.0);
+}
+
+#[test]
+fn validation_weighs_the_classes_alike_and_needs_them_all() {
+    let margins = [-1.0, -2.0, -3.0, 0.5, 1.0, -1.5];
+    let scored = labelled(
+        vec![0, 0, 0, 0, 1, 1],
+        margins.map(|margin| vec![0.0, margin]).into(),
+    );
+    let found = Validation::of(&scored, 2).unwrap();
+    assert_eq!(
+        (found.accuracy, found.auc),
+        ((0.75 + 0.5) / 2.0, Some(6.0 / 8.0))
+    );
+    assert!(Validation::of(&scored[..4], 2).is_none());
+}
+
+#[test]
+fn an_outlier_is_far_beyond_its_own_class_or_alone_and_absurd() {
+    let find = |classes: &[usize], sizes: &[f64]| {
+        let windows = labelled(classes.into(), sizes.chunks(1).collect());
+        let found = outliers::too_large(&windows, 10.0);
+        (0..found.len()).filter(|&at| found[at]).collect::<Vec<_>>()
+    };
+    let classes = [0, 0, 0, 0, 0, 1, 1, 1];
+    assert_eq!(
+        find(&classes, &[1.0, 2.0, 1.0, 30.0, 1.0, 40.0, 30.0, 50.0]),
+        [3]
+    );
+    assert_eq!(find(&[0, 1], &[1.0, 1e6]), [1]);
+    assert!(find(&classes, &[0.0; 8]).is_empty());
+
+    let values = [5.0, 5.2, 4.9, -90.0, 5.1, 70.0, 71.0, 69.0];
+    let found = outliers::too_far(&labelled(classes.into(), values.chunks(1).collect()), 10.0);
+    assert_eq!(found, values.map(|value| value < 0.0));
 }
 
 proptest::proptest! {
@@ -221,12 +259,14 @@ proptest::proptest! {
     fn folds_hold_each_sample_out_once_and_never_split_an_example(
         examples in proptest::collection::vec((0..3usize, 0..6u32), 2..30),
     ) {
-        let mut collection = Collection::new(1000);
-        for (class, group) in examples {
-            collection.add(class, group, [(); 3]);
+        let windows = examples.into_iter().enumerate().flat_map(|(example, (class, group))| {
+            vec![Sample { label: Label { class, example, group }, value: () }; 3]
+        });
+        let (samples, mut n_held_out) = (&windows.collect::<Vec<_>>(), 0);
+        for (train, test) in Folds::by_group(samples, 5).splits(samples) {
+            assert!(test.iter().all(|a| train.iter().all(|b| a.label.group != b.label.group)));
         }
-        let (samples, mut n_held_out) = (collection.windows(), 0);
-        let folds = Folds::new(samples, 5);
+        let folds = Folds::for_tuning(samples, 5);
         for fold in 0..folds.count() {
             let (train, test) = folds.split(samples, fold);
             assert!(test.iter().all(|a| train.iter().all(|b| a.label.example != b.label.example)));

@@ -136,19 +136,6 @@ proptest! {
         let [before, after] = [samples, louder].map(|x| covariance::ledoit_wolf_standardised(&x, 2));
         assert_close(after.component_div(&before).as_slice(), &[1.0, 8.0, 8.0, 64.0], 1e-9);
     }
-
-    #[test]
-    fn folds_test_each_example_once_and_keep_groups_whole(groups in prop::collection::vec(0..12_u32, 30)) {
-        let labels: Vec<usize> = groups.iter().map(|&group| group as usize % 2).collect();
-        let folds = stats::grouped_folds(&labels, &groups, 5);
-        let mut tested: Vec<usize> = folds.iter().flat_map(|fold| fold.test.clone()).collect();
-        tested.sort();
-        prop_assert_eq!(tested, (0..30).collect::<Vec<_>>());
-        for fold in folds {
-            let trained = stats::pick(&groups, &fold.train);
-            prop_assert!(fold.test.iter().all(|&index| !trained.contains(&groups[index])));
-        }
-    }
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use inion_math::{
     Matrix, covariance,
     csp::Csp,
-    fgmdm::FgMdm,
+    fgmdm::Discriminant,
     filter::{Filter, Sos},
     lda::{self, Shrinkage},
     logistic,
@@ -111,8 +111,10 @@ fn riemannian_classifiers_match_pyriemann() {
     );
     for (n_classes, tolerance) in [(2, 1e-6), (3, 1e-4)] {
         let (all, labels) = examples(n_classes);
-        let model = FgMdm::fit(&all, &labels, n_classes, Shrinkage::Auto).unwrap();
-        let ours = for_all_matrices(|matrix| model.distances(matrix));
+        let tangent = Tangent::at(&spd::riemannian_mean(&all));
+        let vectors: Vec<_> = all.iter().map(|matrix| tangent.vector(matrix)).collect();
+        let model = Discriminant::fit(&vectors, &labels, n_classes, Shrinkage::Auto).unwrap();
+        let ours = for_all_matrices(|matrix| model.distances(&tangent.vector(matrix)));
         assert_close(&ours, &theirs(&format!("fgmdm{n_classes}")), tolerance);
     }
 }

@@ -5,7 +5,7 @@ mod bank;
 mod tests;
 
 use crate::{Channel, Result, Setup};
-pub use bank::Bank;
+pub use bank::target_bank;
 use inion_math::stats::order;
 
 pub const MAINS_HZ: [f64; 2] = [50.0, 60.0];

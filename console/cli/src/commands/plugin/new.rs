@@ -26,6 +26,7 @@ const TEMPLATE: [(&str, &str); 4] = [
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Role {
     Filter,
+    Decoder,
 }
 
 impl Role {
@@ -35,6 +36,10 @@ impl Role {
             Self::Filter => (
                 include_str!("../../../../../plugins/template/filter.rs"),
                 "filter",
+            ),
+            Self::Decoder => (
+                include_str!("../../../../../plugins/template/decoder.rs"),
+                "decoder",
             ),
         }
     }

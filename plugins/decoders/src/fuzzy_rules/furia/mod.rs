@@ -7,11 +7,12 @@ pub mod mean_shift;
 mod region;
 
 use inion_learn::{
+    Progress, Result,
     fuzzy::Design,
     permutation::{self, Evidence},
-    progress::{Cancelled, Progress},
-    sample::{self, Folds, Sample, balanced_accuracy, example_means},
+    sample::{self, Sample, example_means},
     spectrum::log_power,
+    validation::{Folds, balanced_accuracy},
 };
 
 pub use region::Region;
@@ -56,11 +57,7 @@ impl Furia<'_> {
     /// least as many features as classes, and the most of `2 × accuracy in % - features`.
     ///
     /// Each window holds the powers of all voxels, cell by cell.
-    pub fn learn(
-        &self,
-        windows: &[Sample<&[f32]>],
-        progress: Progress,
-    ) -> Result<Found, Cancelled> {
+    pub fn learn(&self, windows: &[Sample<&[f32]>], progress: Progress) -> Result<Found> {
         let examples = example_means(windows, |activity| activity.to_vec());
         let ranked = self.screen(&examples, progress.part(0.0, 0.5))?;
 
@@ -78,7 +75,7 @@ impl Furia<'_> {
         levels.dedup_by_key(|level| level.1);
         levels.push((None, ranked.len().div_ceil(BEST_GUESS)));
 
-        let folds = Folds::new(windows, 5);
+        let folds = Folds::for_tuning(windows, 5);
         let n_needed = self.n_classes.min(self.settings.max_features);
         let mut best_rank = (false, f64::MIN);
         let mut best = Found {
@@ -112,16 +109,17 @@ impl Furia<'_> {
         &self,
         examples: &[Sample<Vec<f32>>],
         progress: Progress,
-    ) -> Result<Vec<(usize, Evidence)>, Cancelled> {
+    ) -> Result<Vec<(usize, Evidence)>> {
         let log_powers = sample::map(examples, |activity| {
             let with_next_cell = activity.iter().zip(&activity[self.voxels.len()..]);
             let powers = with_next_cell.map(|(low, high)| log_power(f64::from(low + high)) as f32);
             powers.collect()
         });
         let n_permutations = self.settings.permutations;
-        let evidence = permutation::test(&log_powers, n_permutations, self.seed, progress)?;
+        let evidence =
+            permutation::test_separations(&log_powers, n_permutations, self.seed, progress)?;
         let mut ranked: Vec<(usize, Evidence)> = evidence.into_iter().enumerate().collect();
-        ranked.sort_by(|a, b| b.1.separation.total_cmp(&a.1.separation));
+        ranked.sort_by(|a, b| b.1.statistic.total_cmp(&a.1.statistic));
         Ok(ranked)
     }
 
@@ -131,7 +129,7 @@ impl Furia<'_> {
         let pair = |&(index, evidence): &(usize, Evidence)| Pair {
             voxel: index % self.voxels.len(),
             first_cell: index / self.voxels.len(),
-            score: (evidence.separation + 1e-9) / (1.0 - evidence.separation).max(1e-6),
+            score: (evidence.statistic + 1e-9) / (1.0 - evidence.statistic).max(1e-6),
         };
         survivors.iter().map(pair).collect()
     }

@@ -10,11 +10,12 @@ use inion_sdk::{
 
 use super::{RATE_HZ, setup};
 use crate::fuzzy_rules::{
-    decoder::FuzzyRules,
     head::{Place, ThreeShells},
-    model::Model,
+    model::RuleModel,
     settings::{Features, Fuzziness, Settings},
 };
+
+type FuzzyRules = crate::Decoder<crate::fuzzy_rules::FuzzyRules>;
 
 const TRIAL: usize = 300;
 const CLASSES: [&str; 2] = ["left", "right"];
@@ -119,11 +120,8 @@ fn trained(settings: Settings, brain: &mut Brain) -> Rig<FuzzyRules> {
     rig
 }
 
-fn model(rig: &Rig<FuzzyRules>) -> Model {
-    inion_sdk::decode::<(Option<Model>, Option<f64>)>(1, &rig.plugin.save())
-        .unwrap()
-        .0
-        .unwrap()
+fn model(rig: &Rig<FuzzyRules>) -> RuleModel {
+    rig.plugin.model().unwrap().clone()
 }
 
 fn act(rig: &mut Rig<FuzzyRules>, words: &[&str]) -> Result<String, String> {
@@ -294,13 +292,13 @@ fn cancelling_or_too_few_trials_raise_an_alarm_and_lose_nothing() {
     let (mut brain, mut rig) = (Brain::new(0.3), Rig::new(quick(Features::Furia), &setup()));
     brain.teach(&mut rig, 6);
     fit(&mut rig);
-    assert!(alarm(&rig).contains("left has 3 unbroken trials"));
+    assert!(alarm(&rig).contains("left has 3 usable trials"));
     brain.teach(&mut rig, 14);
     cancel_after(Some(103));
     fit(&mut rig);
     cancel_after(None);
     assert!(alarm(&rig).contains("cancelled") && rig.output.decisions.is_empty());
-    assert_eq!(act(&mut rig, &["fit"]).unwrap(), "fitted");
+    assert_eq!(act(&mut rig, &["fit"]).unwrap(), "fitted on 20 trials");
     assert!(brain.test(&mut rig) > 0.8);
 }
 
@@ -353,8 +351,8 @@ fn a_repeated_edit_finds_its_words_in_another_fit_or_is_refused() {
     };
     let mut live = trained(settings, &mut Brain::new(0.3));
     let learnt = model(&live);
-    let mut refitted = |change: fn(&mut Model), action: &str, name: &str| {
-        let state = |model: &Model| inion_sdk::encode(1, &(Some(model), None::<f64>));
+    let mut refitted = |change: fn(&mut RuleModel), action: &str, name: &str| {
+        let state = |model: &RuleModel| inion_sdk::encode(1, &(Some(model), None::<f64>));
         live.plugin.restore(&state(&learnt)).unwrap();
         let arguments = live.plugin.resolve(action, &[name.into()]);
         live.plugin.act(action, &arguments).unwrap();
@@ -372,17 +370,17 @@ fn a_repeated_edit_finds_its_words_in_another_fit_or_is_refused() {
         answer
     };
 
-    let swap_features = |model: &mut Model| model.features.swap(0, 1);
+    let swap_features = |model: &mut RuleModel| model.features.swap(0, 1);
     let answer = refitted(swap_features, "delete-feature", "b");
     assert!(answer.unwrap().starts_with("deleted feature A"));
-    let swap_rules = |model: &mut Model| {
+    let swap_rules = |model: &mut RuleModel| {
         model.rules.rules.swap(0, 1);
         model.learnt.rules.swap(0, 1);
     };
     let answer = refitted(swap_rules, "delete-rule", "2");
     assert!(answer.unwrap().starts_with("deleted rule 1"));
 
-    let move_feature = |model: &mut Model| model.features[1].place = "elsewhere".into();
+    let move_feature = |model: &mut RuleModel| model.features[1].place = "elsewhere".into();
     for (action, name) in [("delete-feature", "B"), ("delete-rule", "2")] {
         let answer = refitted(move_feature, action, name);
         assert!(answer.unwrap_err().starts_with("this fit has no"));

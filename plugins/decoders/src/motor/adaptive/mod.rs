@@ -3,6 +3,7 @@
 
 mod reference;
 
+use inion_learn::Sample;
 use inion_math::{
     Matrix,
     covariance::ledoit_wolf_standardised,
@@ -10,13 +11,17 @@ use inion_math::{
     kernel::congruence,
     spd::{distance, riemannian_mean_within},
 };
-use inion_sdk::{Action, Content, History, Mood, Output, Result, Setup, Span, params};
+use inion_sdk::{
+    Action, Condition, Content, Decision, Description, EventKind, Example, GapKind, History, Mood,
+    Output, Purpose, Result, Row, Setup, State,
+    decoder::{Calibration, Config, Method, Progress, Saved, Use, Window, samples},
+    params,
+};
 use serde::{Deserialize, Serialize};
 
-use crate::motor::{
-    decoder::{Learnt, Method, Trial, Windows, labels},
-    riemann::{self, Filtered, Weights},
-    validation::{Scores, row},
+use super::{
+    Trial, quality,
+    riemann::{FgMdm, Riemannian, TangentModel, Weights},
 };
 use reference::Reference;
 
@@ -41,8 +46,8 @@ params! {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Classifier {
-    fgmdm: riemann::Classifier<Discriminant>,
+pub struct AdaptiveModel {
+    fgmdm: TangentModel<Discriminant>,
     anchor: Anchor,
     /// Along which windows are whitened; see [`Reference::whitener`].
     axes: Matrix,
@@ -58,8 +63,10 @@ struct Anchor {
 
 pub struct Adaptive {
     settings: Settings,
-    rule: Filtered,
-    windows: Windows,
+    fgmdm: Riemannian<FgMdm>,
+    setup: Setup,
+    /// The time between two training windows.
+    step_s: f64,
     frozen: bool,
     reference: Option<Reference>,
     /// The reference's whitener, from its first use until the reference or the classifier changes.
@@ -76,17 +83,27 @@ pub struct Adaptive {
 impl Method for Adaptive {
     const NAME: &str = "adaptive-fgmdm";
     const ABOUT: &str = "FgMDM that follows shifts between and within sessions, without labels";
-    const ADAPTS: bool = true;
     type Params = Settings;
-    type Classifier = Classifier;
+    type Measurement = Matrix;
+    type Model = AdaptiveModel;
 
-    fn new(settings: Settings, _: &Setup, windows: Windows) -> Result<Self> {
+    fn describe(description: Description) -> Description {
+        description
+            .action(Action::new("freeze", "Stop or resume adapting").key('f'))
+            .action(Action::new(
+                "recentre",
+                "Adapt afresh, as after mending an electrode",
+            ))
+    }
+
+    fn new(settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
+        config.adapts = true;
+        let weights = settings.weights;
         Ok(Self {
-            rule: Filtered {
-                weights: settings.weights,
-            },
+            fgmdm: Riemannian::new(FgMdm { weights }, setup, config)?,
             settings,
-            windows,
+            setup: setup.clone(),
+            step_s: config.step as f64 / config.rate_hz,
             frozen: false,
             reference: None,
             whitener: None,
@@ -98,77 +115,80 @@ impl Method for Adaptive {
         })
     }
 
-    fn covariance(samples: &[f32], n_channels: usize) -> Matrix {
-        ledoit_wolf_standardised(samples, n_channels)
+    fn measure(&mut self, window: Window) -> Option<Matrix> {
+        Some(ledoit_wolf_standardised(window.samples, window.n_channels))
     }
 
-    fn learn(&self, trials: &[Trial]) -> Result<Learnt<Classifier>> {
+    fn fit(&self, trials: &[Trial], progress: Progress) -> Result<AdaptiveModel> {
         let reference = self
             .reference
             .as_ref()
             .ok_or("no clean signal has come in")?;
         let axes = reference.axes();
-        let windows = trials
-            .iter()
-            .map(|trial| self.recentred(trial, &axes))
-            .collect();
-        let learnt = riemann::learn(&self.rule, windows, &labels(trials), self.windows)?;
-        let anchor = Anchor {
-            mean: reference.mean.clone(),
-            from_baseline: self
-                .baseline
-                .as_ref()
-                .map(|baseline| baseline.recentre(&reference.mean)),
-        };
-        Ok(Learnt {
-            classifier: Classifier {
-                fgmdm: learnt.classifier,
-                anchor,
-                axes,
+        let from_baseline = |baseline: &Reference| baseline.recentre(&reference.mean);
+        Ok(AdaptiveModel {
+            fgmdm: self.fgmdm.fit(&self.recentred(trials, &axes), progress)?,
+            anchor: Anchor {
+                mean: reference.mean.clone(),
+                from_baseline: self.baseline.as_ref().map(from_baseline),
             },
-            used: learnt.used,
-            validation: learnt.validation,
-            csp: None,
+            axes,
         })
     }
 
-    fn review(&self, classifier: &Classifier, trial: &Trial) -> Scores {
-        let windows = self.recentred(trial, &classifier.axes).into_iter();
-        windows
-            .map(|window| classifier.fgmdm.scores(&self.rule, &window))
-            .collect()
+    /// Of a covariance that is recentred already.
+    fn scores(&self, model: &AdaptiveModel, recentred: &Matrix) -> Vec<f64> {
+        self.fgmdm.scores(&model.fgmdm, recentred)
     }
 
-    fn decide(
-        &mut self,
-        classifier: &Classifier,
-        history: &History,
-        span: Span,
-    ) -> Option<Vec<f64>> {
-        let covariance = Self::covariance(history.get(span)?, self.windows.n_channels);
-        let reference = self.reference.as_ref()?;
+    fn trial_scores(&self, model: &AdaptiveModel, trial: &Trial) -> Vec<Vec<f64>> {
+        let recentred = self.recentred(std::slice::from_ref(trial), &model.axes);
+        self.fgmdm.trial_scores(&model.fgmdm, &recentred[0])
+    }
+
+    fn validate(
+        &self,
+        model: &AdaptiveModel,
+        trials: &[Trial],
+        n_folds: usize,
+        progress: Progress,
+    ) -> Result<Vec<Sample>> {
+        let recentred = self.recentred(trials, &model.axes);
+        self.fgmdm
+            .validate(&model.fgmdm, &recentred, n_folds, progress)
+    }
+
+    fn conclude(&mut self, _: &mut AdaptiveModel, calibration: &mut Calibration<Matrix>) -> Result {
+        quality::inspect(&samples(calibration.trials), None, &self.setup, calibration)
+    }
+
+    fn decide(&mut self, model: &AdaptiveModel, window: Window) -> Option<Decision> {
+        let (covariance, reference) = (self.measure(window)?, self.reference.as_ref()?);
         let whitener = self
             .whitener
-            .get_or_insert_with(|| reference.whitener(&classifier.axes));
+            .get_or_insert_with(|| reference.whitener(&model.axes));
         let recentred = congruence(whitener, &covariance);
-        Some(classifier.fgmdm.scores(&self.rule, &recentred))
+        Some(Decision::from_scores(
+            window.span,
+            &self.scores(model, &recentred),
+        ))
     }
 
-    fn adopt(&mut self, classifier: &Classifier, restored: bool) {
-        self.anchor = Some(classifier.anchor.clone());
+    fn adopt(&mut self, model: &AdaptiveModel, restored: bool, _: &mut Config) {
+        self.anchor = Some(model.anchor.clone());
         self.whitener = None;
         if restored {
-            self.reference = Some(Reference::new(classifier.anchor.mean.clone(), STALE_S));
+            self.reference = Some(Reference::new(model.anchor.mean.clone(), STALE_S));
             self.past.clear();
             self.start_from_baseline();
         }
     }
 
-    fn follow(&mut self, samples: &[f32], seconds: f64, output: &mut Output) {
+    fn adapt(&mut self, window: Window, seconds: f64, output: &mut Output) {
         // Without rebias or baseline, the training trials still need a mean to be recentred on.
         let needed = self.anchor.is_none() && self.baseline.is_none();
         if needed || (self.settings.rebias && !self.frozen) {
-            let covariance = Self::covariance(samples, self.windows.n_channels);
+            let covariance = ledoit_wolf_standardised(window.samples, window.n_channels);
             absorb(&mut self.reference, covariance, seconds);
             self.whitener = None;
         }
@@ -177,26 +197,42 @@ impl Method for Adaptive {
         }
         self.unreported_s += seconds;
         if self.unreported_s >= PANEL_S {
-            self.show(output);
+            self.unreported_s = 0.0;
+            self.report(output);
         }
     }
 
-    fn baseline(&mut self, windows: &[Matrix], seconds: f64) {
-        if !self.settings.baseline || windows.is_empty() {
+    fn use_of(&self, example: &Example, config: &Config) -> Option<Use> {
+        match example.purpose {
+            Purpose::Train => config.class(&example.class).map(Use::Train),
+            Purpose::Baseline if self.settings.baseline => Some(Use::Observe(0)),
+            _ => None,
+        }
+    }
+
+    /// Takes in a stretch of baseline.
+    fn observe(&mut self, trial: &Trial, purpose: Use) {
+        if purpose != Use::Observe(0) {
             return;
         }
+        let windows: Vec<Matrix> = trial.values().cloned().collect();
+        let seconds = windows.len() as f64 * self.step_s;
         if !std::mem::replace(&mut self.in_baseline, true) {
             self.baseline = None;
         }
         absorb(
             &mut self.baseline,
-            riemannian_mean_within(windows, 0.01),
+            riemannian_mean_within(&windows, 0.01),
             seconds,
         );
         self.start_from_baseline();
     }
 
-    fn end_run(&mut self, run: u32, cut: bool) {
+    fn on_event(&mut self, _: Option<&AdaptiveModel>, event: &EventKind, run: u32, _: &mut Output) {
+        let cut = matches!(event, EventKind::Gap(gap) if gap.kind == GapKind::Cut);
+        if !(cut || matches!(event, EventKind::RunEnd(_))) {
+            return;
+        }
         self.past.extend(
             self.reference
                 .iter()
@@ -208,14 +244,17 @@ impl Method for Adaptive {
         }
     }
 
-    fn actions() -> Vec<Action> {
-        vec![
-            Action::new("freeze", "Stop or resume adapting").key('f'),
-            Action::new("recentre", "Adapt afresh, as after mending an electrode"),
-        ]
+    fn show(&self, _: Option<&AdaptiveModel>, _: usize, _: &mut Condition, output: &mut Output) {
+        self.report(output);
     }
 
-    fn act(&mut self, action: &str, output: &mut Output) -> Result<String> {
+    fn act(
+        &mut self,
+        _: &mut Option<AdaptiveModel>,
+        _: &History,
+        action: &str,
+        _: &[String],
+    ) -> Result<String> {
         if !self.settings.rebias {
             return Err("rebias is off, so the decoder does not adapt".into());
         }
@@ -227,8 +266,11 @@ impl Method for Adaptive {
             }
             _ => return Err(format!("no action named {action}")),
         }
-        self.show(output);
         Ok(format!("adaptation is {}", self.mode()))
+    }
+
+    fn upgrade(&self, state: &State, saved: &mut Saved<Self::Model, Matrix>) -> Result {
+        crate::motor::upgrade(state, saved)
     }
 }
 
@@ -240,18 +282,18 @@ fn absorb(mean: &mut Option<Reference>, covariance: Matrix, seconds: f64) {
 }
 
 impl Adaptive {
-    /// A trial's windows, recentred on the reference of their own run.
-    fn recentred(&self, trial: &Trial, axes: &Matrix) -> Vec<Matrix> {
-        let past = self.past.iter().find(|(run, _)| *run == trial.run);
-        let past = past.map(|(_, mean)| Reference::new(mean.clone(), 0.0));
-        let reference = past.as_ref().or(self.reference.as_ref());
-        match reference.map(|reference| reference.whitener(axes)) {
-            Some(whitener) => trial
-                .covariances()
-                .map(|window| congruence(&whitener, window))
-                .collect(),
-            None => trial.covariances().cloned().collect(),
-        }
+    /// Each trial's windows, recentred on the reference of their own run.
+    fn recentred(&self, trials: &[Trial], axes: &Matrix) -> Vec<Trial> {
+        let recentre = |trial: &Trial| {
+            let past = self.past.iter().find(|(run, _)| *run == trial.run);
+            let past = past.map(|(_, mean)| Reference::new(mean.clone(), 0.0));
+            let reference = past.as_ref().or(self.reference.as_ref());
+            match reference.map(|reference| reference.whitener(axes)) {
+                Some(whitener) => trial.remeasured(|one| Some(congruence(&whitener, &one.value))),
+                None => trial.clone(),
+            }
+        };
+        trials.iter().map(recentre).collect()
     }
 
     /// Puts the reference where it stood, relative to the baseline, on the day of training.
@@ -282,8 +324,8 @@ impl Adaptive {
         }
     }
 
-    fn show(&mut self, output: &mut Output) {
-        self.unreported_s = 0.0;
+    fn report(&self, output: &mut Output) {
+        let row = |name: &str, value: String| Row::new(vec![name.into(), value]);
         let mood = if self.frozen {
             Mood::Warning
         } else {

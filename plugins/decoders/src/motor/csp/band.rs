@@ -9,7 +9,7 @@ use inion_math::{
 use inion_sdk::{Result, Setup, choice};
 use serde::{Deserialize, Serialize};
 
-use crate::motor::quality::Head;
+use crate::motor::quality::places;
 
 /// The curve has a value at each multiple of this, from 0 Hz.
 const STEP_HZ: f64 = 0.5;
@@ -63,7 +63,7 @@ impl Selector {
                     .into(),
             );
         }
-        let places = Head::of(setup.channels()).places;
+        let places = places(setup);
         let site = |name: &String| {
             let centre = setup
                 .channel(&montage::canonical(name))

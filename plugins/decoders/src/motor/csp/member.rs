@@ -1,18 +1,19 @@
 //! One set of spatial filters with its LDA.
 
+use inion_learn::{extractor::mean_matrix, sample};
 use inion_math::{
     Matrix,
     csp::Csp,
+    kernel::stack,
     lda::{self, Shrinkage},
     linear::Linear,
-    spd::euclidean_mean,
     stats::by_class,
 };
-use inion_sdk::Result;
+use inion_sdk::{Result, decoder::samples};
 use serde::{Deserialize, Serialize};
 
 use super::settings::Average;
-use crate::motor::{decoder::Trial, validation::Scores};
+use crate::motor::Trial;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Member {
@@ -21,24 +22,16 @@ pub struct Member {
 }
 
 impl Member {
-    pub fn scores(&self, trial: &Trial) -> Scores {
-        trial
-            .covariances()
-            .map(|window| self.linear.scores(&self.csp.features(window)))
-            .collect()
+    pub fn scores(&self, covariance: &Matrix) -> Vec<f64> {
+        self.linear.scores(&self.csp.features(covariance))
     }
 
     /// Members whose scores are weighed by a linear classifier are again one member: all their
     /// filters, and the product of the two layers. `top` takes each member's scores in turn.
     pub fn merge(members: &[Self], top: &Linear) -> Self {
-        let stack = |part: &dyn Fn(&Csp) -> &Matrix| {
-            let columns: Vec<Matrix> = members
-                .iter()
-                .map(|member| part(&member.csp).transpose())
-                .collect();
-            let entries: Vec<f64> = columns.iter().flat_map(Matrix::as_slice).copied().collect();
-            let n_channels = columns[0].nrows();
-            Matrix::from_row_slice(entries.len() / n_channels, n_channels, &entries)
+        let stacked = |part: fn(&Csp) -> Matrix| {
+            let parts: Vec<Matrix> = members.iter().map(|member| part(&member.csp)).collect();
+            stack(&parts)
         };
         let mut linear = Linear {
             weights: Vec::new(),
@@ -72,8 +65,8 @@ impl Member {
             );
         }
         let csp = Csp {
-            filters: stack(&|csp| &csp.filters),
-            patterns: stack(&|csp| &csp.patterns),
+            filters: stacked(|csp| csp.filters.clone()),
+            patterns: stacked(|csp| csp.patterns.clone()),
         };
         Self { csp, linear }
     }
@@ -90,11 +83,12 @@ pub struct Recipe {
 }
 
 impl Recipe {
-    pub fn class_means(&self, trials: &[&Trial]) -> Result<Vec<Matrix>> {
-        let mean =
-            |trial: &&Trial| euclidean_mean(&trial.covariances().cloned().collect::<Vec<_>>());
-        let means: Vec<Matrix> = trials.iter().map(mean).collect();
-        let classes: Vec<usize> = trials.iter().map(|trial| trial.label.class).collect();
+    pub fn class_means(&self, trials: &[Trial]) -> Result<Vec<Matrix>> {
+        let means: Vec<Matrix> = trials
+            .iter()
+            .filter_map(|trial| mean_matrix(trial.values()))
+            .collect();
+        let classes: Vec<usize> = trials.iter().map(|trial| trial.class).collect();
         let classes = by_class(&means, &classes, self.n_classes)?;
         Ok(classes.iter().map(|class| self.average.of(class)).collect())
     }
@@ -103,11 +97,11 @@ impl Recipe {
         Csp::fit(class_means, self.n_pairs, self.penalty.as_ref())
     }
 
-    pub fn fit(&self, trials: &[&Trial]) -> Result<Member> {
+    pub fn fit(&self, trials: &[Trial]) -> Result<Member> {
         self.fit_at(&self.class_means(trials)?, trials)
     }
 
-    pub fn fit_at(&self, class_means: &[Matrix], trials: &[&Trial]) -> Result<Member> {
+    pub fn fit_at(&self, class_means: &[Matrix], trials: &[Trial]) -> Result<Member> {
         let csp = self.filters(class_means);
         let (features, classes) = features(&csp, trials);
         let linear = lda::fit(&features, &classes, self.n_classes, self.shrinkage)?;
@@ -116,13 +110,8 @@ impl Recipe {
 }
 
 /// The features of all windows, with the class of each.
-pub fn features(csp: &Csp, trials: &[&Trial]) -> (Vec<Vec<f64>>, Vec<usize>) {
-    let windows = trials.iter().flat_map(|trial| {
-        trial
-            .covariances()
-            .map(|window| (window, trial.label.class))
-    });
-    windows
-        .map(|(window, class)| (csp.features(window), class))
-        .unzip()
+pub fn features(csp: &Csp, trials: &[Trial]) -> (Vec<Vec<f64>>, Vec<usize>) {
+    sample::columns(&sample::map(&samples(trials), |window| {
+        csp.features(window)
+    }))
 }

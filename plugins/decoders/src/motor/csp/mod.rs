@@ -15,49 +15,50 @@ use inion_math::{
     filter::Sos,
     lda::Shrinkage,
     montage,
-    stats::pick,
 };
-use inion_sdk::{Content, History, Mood, Output, Plot, Result, Row, Series, Setup, Span};
+use inion_sdk::{
+    Content, Decision, Mood, Plot, Result, Series, Setup, State,
+    decoder::{Calibration, Config, Excerpt, Method, Progress, Saved, Window, samples},
+};
 use serde::{Deserialize, Serialize};
 
-use crate::motor::{
-    decoder::{Excerpt, Learnt, Method, Trial, Windows, labels},
-    quality::Head,
-    validation::{Scores, Validation, row},
-};
+use super::{Trial, quality};
 use artificial::Domain;
 use band::{Band, Search, Selector};
-use member::Member;
-pub use member::{Recipe, features};
-pub use settings::{Average, Settings};
+use member::{Member, Recipe};
+pub use settings::Settings;
 use settings::{Penalty, Transfer};
 
 /// The most channels² × artificial trials that fit in a stage's memory beside the real ones.
 const MAX_ARTIFICIAL_ENTRIES: usize = 3_400_000;
 
 #[derive(Serialize, Deserialize)]
-pub struct Classifier {
+pub struct CspModel {
     member: Member,
     band: Option<(Band, Sos)>,
     strength: f64,
     n_others: usize,
 }
 
+impl CspModel {
+    fn filter(&self) -> Option<&Sos> {
+        self.band.as_ref().map(|(_, filter)| filter)
+    }
+}
+
 pub struct CspLda {
     settings: Settings,
-    windows: Windows,
-    seed: u64,
+    config: Config,
+    setup: Setup,
     /// Without the penalty, whose strength is chosen at each fit.
     recipe: Recipe,
     /// The penalty at strength 1, where the settings fix it.
     penalty: Option<Matrix>,
     selector: Option<Selector>,
     projection: Option<Projection>,
-    /// The classifier filters to a band of its own, as a loaded one may whatever the settings.
-    has_band: bool,
 }
 
-fn check(settings: &Settings, windows: Windows) -> Result {
+fn check(settings: &Settings, config: &Config) -> Result {
     let strengths = &settings.strengths;
     if !(1..=20).contains(&strengths.len())
         || !strengths
@@ -72,19 +73,18 @@ fn check(settings: &Settings, windows: Windows) -> Result {
                 .into(),
         );
     }
-    let most = MAX_ARTIFICIAL_ENTRIES / (windows.n_classes * windows.n_channels.pow(2));
+    let most = MAX_ARTIFICIAL_ENTRIES / (config.n_classes().max(1) * config.n_channels.pow(2));
     if settings.artificial != Domain::None && settings.artificial_trials > most {
         return Err(format!(
             "with {} channels, artificial_trials can be at most {most}",
-            windows.n_channels
+            config.n_channels
         ));
     }
     Ok(())
 }
 
 fn penalty(settings: &Settings, setup: &Setup) -> Result<Option<Matrix>> {
-    let head = Head::of(setup.channels());
-    let mut prices = vec![1.0; head.names.len()];
+    let mut prices = vec![1.0; setup.channels().len()];
     match settings.penalty {
         Penalty::None => return Ok(None),
         Penalty::Weighted if settings.prices.0.is_empty() => return Ok(None),
@@ -100,11 +100,15 @@ fn penalty(settings: &Settings, setup: &Setup) -> Result<Option<Matrix>> {
             }
         }
         Penalty::Spatial => {
-            let places = head.places.iter().zip(&head.names).map(|(place, name)| {
-                place.ok_or(format!(
-                    "the spatial penalty needs the place of {name}; give it a 10-10 name"
-                ))
-            });
+            let places = quality::places(setup)
+                .into_iter()
+                .zip(setup.channels())
+                .map(|(place, channel)| {
+                    let name = &channel.name;
+                    place.ok_or(format!(
+                        "the spatial penalty needs the place of {name}; give it a 10-10 name"
+                    ))
+                });
             return Ok(Some(smoothness_penalty(
                 &places.collect::<Result<Vec<_>>>()?,
                 settings.radius,
@@ -118,16 +122,20 @@ impl Method for CspLda {
     const NAME: &str = "csp-lda";
     const ABOUT: &str = "Common spatial patterns and shrinkage LDA, for two classes or more";
     type Params = Settings;
-    type Classifier = Classifier;
+    type Measurement = Matrix;
+    type Model = CspModel;
 
-    fn new(settings: Settings, setup: &Setup, windows: Windows) -> Result<Self> {
-        check(&settings, windows)?;
+    fn new(settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
+        check(&settings, config)?;
         let searches = settings.band != Search::Fixed;
+        config.keeps_signal = searches || settings.artificial != Domain::None;
+        config.saves_trials =
+            settings.transfer != Transfer::None || settings.penalty == Penalty::Weighted;
         Ok(Self {
-            windows,
-            seed: setup.seed,
+            config: config.clone(),
+            setup: setup.clone(),
             recipe: Recipe {
-                n_classes: windows.n_classes,
+                n_classes: config.n_classes(),
                 n_pairs: settings.pairs,
                 average: settings.average,
                 shrinkage: if settings.shrinkage {
@@ -142,131 +150,115 @@ impl Method for CspLda {
                 .then(|| Selector::new(settings.band, &settings.band_channels, setup))
                 .transpose()?,
             projection: None,
-            has_band: false,
             settings,
         })
     }
 
-    fn covariance(samples: &[f32], n_channels: usize) -> Matrix {
-        sample(samples, n_channels)
+    fn measure(&mut self, window: Window) -> Option<Matrix> {
+        Some(sample(window.samples, window.n_channels))
     }
 
-    fn needs_signal(&self) -> bool {
-        self.has_band || self.selector.is_some() || self.settings.artificial != Domain::None
-    }
-
-    fn shares_trials(&self) -> bool {
-        self.settings.transfer != Transfer::None || self.settings.penalty == Penalty::Weighted
-    }
-
-    fn learn(&self, trials: &[Trial]) -> Result<Learnt<Classifier>> {
-        let (mut used, others) = self.divide(trials);
-        let all: Vec<&Trial> = trials.iter().collect();
-        let own = pick(&all, &used);
-        let people: Vec<_> = others.iter().map(|person| pick(&all, person)).collect();
-        let transfer = self.settings.transfer;
-        if matches!(transfer, Transfer::Pooled | Transfer::Ensemble) && !people.is_empty() {
-            used.extend(others.concat());
-        } else if self.recipe.class_means(&own).is_err() {
+    fn select(&mut self, trials: &mut Vec<Trial>) -> Result {
+        let has_others = self.settings.other_runs > 0 || trials.iter().any(|trial| trial.foreign);
+        *trials = self.divide(trials);
+        let pools = matches!(
+            self.settings.transfer,
+            Transfer::Pooled | Transfer::Ensemble
+        );
+        let has_own = |class| trials.iter().any(|one| one.class == class && !one.foreign);
+        if has_others && !pools && !(0..self.config.n_classes()).all(has_own) {
             return Err("the participant needs own trials of every class; check other_runs".into());
         }
-        let classifier = self.train(&own, &people)?;
-        let validation = Validation::run(&labels(own.iter().copied()), &mut |fold| {
-            let classifier = self.train(&pick(&own, &fold.train), &people)?;
-            Ok(fold
-                .test
-                .iter()
-                .map(|&trial| self.review(&classifier, own[trial]))
-                .collect())
-        })?;
-        let is_single = people.is_empty() || matches!(transfer, Transfer::None | Transfer::Pooled);
-        Ok(Learnt {
-            csp: is_single.then(|| classifier.member.csp.clone()),
-            classifier,
-            used,
-            validation,
-        })
+        Ok(())
     }
 
-    fn review(&self, classifier: &Classifier, trial: &Trial) -> Scores {
-        classifier
-            .member
-            .scores(self.refiltered(classifier, trial).as_ref().unwrap_or(trial))
+    fn fit(&self, trials: &[Trial], _: Progress) -> Result<CspModel> {
+        self.train(trials)
     }
 
-    fn refiltered(&self, classifier: &Classifier, trial: &Trial) -> Option<Trial> {
-        classifier
-            .band
-            .as_ref()
-            .map(|(_, filter)| self.narrow(trial, filter))
+    fn scores(&self, model: &CspModel, covariance: &Matrix) -> Vec<f64> {
+        model.member.scores(covariance)
     }
 
-    fn decide(
-        &mut self,
-        classifier: &Classifier,
-        history: &History,
-        span: Span,
-    ) -> Option<Vec<f64>> {
-        let features = match &classifier.band {
-            // Filtering each window afresh keeps a decision free of all that came before it.
-            Some((_, filter)) => {
-                let samples =
-                    self.filtered(Excerpt::of(history, span, self.windows.rate_hz)?, filter);
-                Projection::new(&classifier.member.csp.filters).features(0, &samples)
-            }
-            None => self
-                .projection
-                .as_mut()?
-                .features(span.start, history.get(span)?),
-        };
-        Some(classifier.member.linear.scores(&features))
+    fn trial_scores(&self, model: &CspModel, trial: &Trial) -> Vec<Vec<f64>> {
+        let narrowed = self.narrow(trial, model.filter());
+        narrowed
+            .values()
+            .map(|one| self.scores(model, one))
+            .collect()
     }
 
-    fn adopt(&mut self, classifier: &Classifier, _: bool) {
-        self.projection = Some(Projection::new(&classifier.member.csp.filters));
-        self.has_band = classifier.band.is_some();
-    }
-
-    fn report(&self, classifier: &Classifier, output: &mut Output) -> Vec<Row> {
-        let mut rows = Vec::new();
-        if self.settings.penalty != Penalty::None {
-            rows.push(row(
-                "Penalty",
-                format!("{} {}", self.settings.penalty.word(), classifier.strength),
-            ));
+    fn conclude(&mut self, model: &mut CspModel, calibration: &mut Calibration<Matrix>) -> Result {
+        let Settings {
+            penalty, transfer, ..
+        } = self.settings;
+        if penalty != Penalty::None {
+            let text = format!("{} {}", penalty.word(), model.strength);
+            calibration.row("Penalty", text, Mood::Plain);
         }
-        if self.shares_trials() {
-            let mood = if classifier.n_others == 0 {
+        if self.config.saves_trials {
+            let mood = if model.n_others == 0 {
                 Mood::Warning
             } else {
                 Mood::Plain
             };
-            rows.push(row("Other people's runs", classifier.n_others.to_string()).mood(mood));
-            output.metric("other_runs", classifier.n_others as f64);
+            calibration.row("Other people's runs", model.n_others, mood);
+            calibration
+                .output
+                .metric("other_runs", model.n_others as f64);
         }
-        if let Some((band, _)) = &classifier.band {
-            rows.push(row(
-                "Band",
-                format!("{} to {} Hz", band.low_hz, band.high_hz),
-            ));
-            output.metric("band_low_hz", band.low_hz);
-            output.metric("band_high_hz", band.high_hz);
-            output.metric("band_peak_hz", band.peak_hz);
-            output.metric("band_peak", band.peak);
-            let inside = band
-                .curve
-                .iter()
-                .filter(|(hz, _)| (band.low_hz..=band.high_hz).contains(hz));
-            let plot = Plot {
-                x_label: "Hz".into(),
-                y_label: "correlation".into(),
-                series: vec![
-                    Series::new("all", band.curve.iter().copied()),
-                    Series::new("chosen", inside.copied()),
-                ],
-            };
-            output.panel("Discriminant band", Content::Plot(plot));
+        if let Some((band, _)) = &model.band {
+            report_band(band, calibration);
         }
-        rows
+        let narrow = |trial| self.narrow(trial, model.filter());
+        let seen: Vec<Trial> = calibration.trials.iter().map(narrow).collect();
+        let is_single =
+            model.n_others == 0 || matches!(transfer, Transfer::None | Transfer::Pooled);
+        let csp = is_single.then(|| model.member.csp.clone());
+        quality::inspect(&samples(&seen), csp, &self.setup, calibration)
     }
+
+    fn adopt(&mut self, model: &CspModel, _: bool, config: &mut Config) {
+        self.projection = Some(Projection::new(&model.member.csp.filters));
+        // A loaded model may have a band of its own, whatever the settings.
+        config.keeps_signal = self.config.keeps_signal || model.band.is_some();
+    }
+
+    fn decide(&mut self, model: &CspModel, window: Window) -> Option<Decision> {
+        let features = match model.filter() {
+            // Filtering each window afresh keeps a decision free of all that came before it.
+            Some(filter) => {
+                let excerpt = Excerpt::of(window.history, window.span, self.config.rate_hz)?;
+                Projection::new(&model.member.csp.filters)
+                    .features(0, &self.filtered(&excerpt, filter))
+            }
+            None => (self.projection.as_mut()?).features(window.span.start, window.samples),
+        };
+        Some(Decision::from_scores(
+            window.span,
+            &model.member.linear.scores(&features),
+        ))
+    }
+
+    fn upgrade(&self, state: &State, saved: &mut Saved<Self::Model, Matrix>) -> Result {
+        crate::motor::upgrade(state, saved)
+    }
+}
+
+fn report_band(band: &Band, calibration: &mut Calibration<Matrix>) {
+    let edges = format!("{} to {} Hz", band.low_hz, band.high_hz);
+    calibration.row("Band", edges, Mood::Plain);
+    let output = &mut calibration.output;
+    output.metric("band_low_hz", band.low_hz);
+    output.metric("band_high_hz", band.high_hz);
+    output.metric("band_peak_hz", band.peak_hz);
+    output.metric("band_peak", band.peak);
+    let curve = || band.curve.iter().copied();
+    let inside = curve().filter(|(hz, _)| (band.low_hz..=band.high_hz).contains(hz));
+    let plot = Plot {
+        x_label: "Hz".into(),
+        y_label: "correlation".into(),
+        series: vec![Series::new("all", curve()), Series::new("chosen", inside)],
+    };
+    output.panel("Discriminant band", Content::Plot(plot));
 }

@@ -1,25 +1,26 @@
 //! From trials to a classifier, by the options that were chosen.
 
+use inion_learn::validation::Folds;
 use inion_math::{
     Matrix, Vector,
     covariance::sample,
     filter::{Filter, Sos},
     random::Random,
-    stats::{argmax, mean, pick},
+    stats::{argmax, mean},
 };
-use inion_sdk::{Result, Span};
+use inion_sdk::{
+    Result, Span,
+    decoder::{Excerpt, samples},
+};
 
 use super::{
-    Classifier, CspLda,
+    CspLda, CspModel,
     artificial::{Domain, splice},
     member::Recipe,
     settings::{Penalty, Transfer},
     transfer,
 };
-use crate::motor::{
-    decoder::{Excerpt, Trial, Window, labels},
-    validation::{Validation, folds},
-};
+use crate::motor::Trial;
 
 /// diag(prices), scaled to a mean of 1.
 pub fn price_matrix(prices: Vec<f64>) -> Matrix {
@@ -28,58 +29,55 @@ pub fn price_matrix(prices: Vec<f64>) -> Matrix {
 }
 
 impl CspLda {
-    /// The indices of the participant's own trials, and of each other person's.
-    pub(super) fn divide(&self, trials: &[Trial]) -> (Vec<usize>, Vec<Vec<usize>>) {
-        let (mut own, mut people) = (Vec::new(), Vec::new());
-        let (mut runs_left, mut counts) =
-            (self.settings.other_runs, vec![0; self.windows.n_classes]);
-        let indices: Vec<usize> = (0..trials.len()).collect();
-        for run in indices.chunk_by(|&a, &b| trials[a].run == trials[b].run) {
-            let restored = trials[run[0]].restored;
-            if restored || runs_left > 0 {
-                runs_left -= usize::from(!restored);
-                let has = |class| run.iter().any(|&trial| trials[trial].label.class == class);
-                people.extend((0..counts.len()).all(has).then(|| run.to_vec()));
-                continue;
-            }
-            for &trial in run {
-                let count = &mut counts[trials[trial].label.class];
-                *count += 1;
-                if self.settings.own_trials == 0 || *count <= self.settings.own_trials {
-                    own.push(trial);
-                }
+    /// Marks the runs of other people, and drops those that lack a class and the own trials beyond
+    /// `own_trials`.
+    pub(super) fn divide(&self, trials: &[Trial]) -> Vec<Trial> {
+        let (mut kept, mut runs_left) = (Vec::new(), self.settings.other_runs);
+        let mut counts = vec![0; self.config.n_classes()];
+        for run in trials.chunk_by(|a, b| a.run == b.run) {
+            let is_foreign = run[0].foreign || runs_left > 0;
+            runs_left -= usize::from(is_foreign && !run[0].foreign);
+            let is_whole = (0..counts.len()).all(|class| run.iter().any(|one| one.class == class));
+            for mut trial in run.iter().cloned() {
+                trial.foreign = is_foreign;
+                counts[trial.class] += usize::from(!is_foreign);
+                let limit = self.settings.own_trials;
+                let is_wanted = if is_foreign {
+                    is_whole
+                } else {
+                    limit == 0 || counts[trial.class] <= limit
+                };
+                kept.extend(is_wanted.then_some(trial));
             }
         }
-        (own, people)
+        kept
     }
 
     /// Everything that is learnt from labels happens here, so that each fold does it afresh.
-    pub(super) fn train(&self, own: &[&Trial], people: &[Vec<&Trial>]) -> Result<Classifier> {
+    pub(super) fn train(&self, trials: &[Trial]) -> Result<CspModel> {
+        let (others, own): (Vec<_>, Vec<_>) =
+            trials.iter().cloned().partition(|trial| trial.foreign);
+        let people = others.chunk_by(|a, b| a.run == b.run).map(<[_]>::to_vec);
+        let people = &people.collect::<Vec<_>>();
         let band = self.selector.as_ref().map(|selector| {
             let signals: Vec<_> = own
                 .iter()
-                .map(|trial| (self.body(&trial.signal), trial.label.class))
+                .map(|trial| (self.body(&trial.signal), trial.class))
                 .collect();
             selector.choose(&signals)
         });
-        let filter = match band.as_ref().map(|band| band.edges_hz()) {
-            Some((low_hz, high_hz)) => Some(Sos::butterworth(
-                4,
-                Some(low_hz),
-                Some(high_hz),
-                self.windows.rate_hz,
-            )?),
-            None => None,
+        let design = |(low_hz, high_hz)| {
+            Sos::butterworth(4, Some(low_hz), Some(high_hz), self.config.rate_hz)
         };
-        let narrowed: Option<Vec<Trial>> = filter
+        let filter = band
             .as_ref()
-            .map(|filter| own.iter().map(|trial| self.narrow(trial, filter)).collect());
-        let real: Vec<&Trial> = narrowed
-            .as_ref()
-            .map_or(own.to_vec(), |trials| trials.iter().collect());
-        let artificial = self.artificial(&real);
-        let own: Vec<&Trial> = real.iter().copied().chain(&artificial).collect();
-
+            .map(|band| design(band.edges_hz()))
+            .transpose()?;
+        let real: Vec<Trial> = own
+            .iter()
+            .map(|trial| self.narrow(trial, filter.as_ref()))
+            .collect();
+        let own = [real.clone(), self.artificial(&real)].concat();
         let transfer = if people.is_empty() {
             Transfer::None
         } else {
@@ -100,7 +98,7 @@ impl CspLda {
                 transfer::ensemble(&recipe, &people)?
             }
         };
-        Ok(Classifier {
+        Ok(CspModel {
             member,
             band: band.zip(filter),
             strength,
@@ -110,13 +108,13 @@ impl CspLda {
 
     /// The recipe whose penalty does best on windows that it has not seen, and that penalty's
     /// strength. Too few trials to tell leave the middle one.
-    fn recipe_for(&self, trials: &[&Trial], people: &[Vec<&Trial>]) -> Result<(Recipe, f64)> {
+    fn recipe_for(&self, trials: &[Trial], people: &[Vec<Trial>]) -> Result<(Recipe, f64)> {
         let shape = match (&self.penalty, self.settings.penalty) {
             (Some(shape), _) => shape.clone(),
             (None, Penalty::Weighted) => price_matrix(transfer::prices(
                 &self.recipe,
                 people,
-                self.windows.n_channels,
+                self.config.n_channels,
             )?),
             (None, _) => return Ok((self.recipe.clone(), 0.0)),
         };
@@ -125,22 +123,21 @@ impl CspLda {
             penalty: Some(&shape * strength),
             ..self.recipe.clone()
         };
-        let mut results = vec![Validation::default(); strengths.len()];
+        let mut n_right = vec![0.0; strengths.len()];
         if strengths.len() > 1 {
-            for fold in folds(&labels(trials.iter().copied())) {
-                let train = pick(trials, &fold.train);
+            for (train, test) in Folds::by_group(trials, self.config.n_folds).splits(trials) {
                 let means = self.recipe.class_means(&train)?;
-                for (&strength, result) in strengths.iter().zip(&mut results) {
+                for (&strength, n_right) in strengths.iter().zip(&mut n_right) {
                     let member = recipe(strength).fit_at(&means, &train)?;
-                    for trial in pick(trials, &fold.test) {
-                        result.count(trial.label.class, &member.scores(trial));
+                    for window in samples(&test) {
+                        *n_right +=
+                            f64::from(argmax(&member.scores(window.value)) == window.label.class);
                     }
                 }
             }
         }
-        let accuracies: Vec<f64> = results.iter().map(Validation::window_accuracy).collect();
-        let (best, middle) = (argmax(&accuracies), strengths.len() / 2);
-        let strength = strengths[if accuracies[best] > accuracies[middle] {
+        let (best, middle) = (argmax(&n_right), strengths.len() / 2);
+        let strength = strengths[if n_right[best] > n_right[middle] {
             best
         } else {
             middle
@@ -149,79 +146,65 @@ impl CspLda {
     }
 
     fn body<'a>(&self, excerpt: &'a Excerpt) -> &'a [f32] {
-        &excerpt.samples[excerpt.lead * self.windows.n_channels..]
+        &excerpt.samples[excerpt.lead * self.config.n_channels..]
     }
 
     /// An excerpt's own span, filtered.
-    pub(super) fn filtered(&self, mut excerpt: Excerpt, filter: &Sos) -> Vec<f32> {
-        Filter::new(filter, self.windows.n_channels).apply(&mut excerpt.samples);
-        self.body(&excerpt).to_vec()
+    pub(super) fn filtered(&self, excerpt: &Excerpt, filter: &Sos) -> Vec<f32> {
+        let mut samples = excerpt.samples.to_vec();
+        Filter::new(filter, self.config.n_channels).apply(&mut samples);
+        samples.split_off(excerpt.lead * self.config.n_channels)
     }
 
     /// A trial like this one, made from other samples. It keeps the windows that they cover.
     fn remade(&self, trial: &Trial, samples: &[f32]) -> Trial {
-        let covered = |span: Span| span.end as usize * self.windows.n_channels <= samples.len();
-        let remake = |window: &Window| Window {
-            covariance: sample(
-                self.windows.cut(samples, window.span),
-                self.windows.n_channels,
-            ),
-            span: window.span,
-            levels: window.levels.clone(),
-        };
-        Trial {
-            windows: trial
-                .windows
-                .iter()
-                .filter(|window| covered(window.span))
-                .map(remake)
-                .collect(),
-            signal: Excerpt::default(),
-            ..*trial
-        }
+        let n_channels = self.config.n_channels;
+        trial.remeasured(|window| {
+            let [start, end] =
+                [window.span.start, window.span.end].map(|at| at as usize * n_channels);
+            Some(sample(samples.get(start..end)?, n_channels))
+        })
     }
 
-    pub(super) fn narrow(&self, trial: &Trial, filter: &Sos) -> Trial {
-        let samples = self.filtered(trial.signal.clone(), filter);
-        let remade = self.remade(trial, &samples);
-        let signal = Excerpt { lead: 0, samples };
-        Trial { signal, ..remade }
+    /// The trial behind the chosen band's filter, if there is one.
+    pub(super) fn narrow(&self, trial: &Trial, filter: Option<&Sos>) -> Trial {
+        let Some(filter) = filter else {
+            return trial.clone();
+        };
+        let samples = self.filtered(&trial.signal, filter);
+        let mut narrowed = self.remade(trial, &samples);
+        narrowed.signal.samples = samples.into();
+        narrowed
     }
 
     /// Spliced from the trials that lost no window to a gap or an artefact.
-    fn artificial(&self, real: &[&Trial]) -> Vec<Trial> {
-        let (domain, windows) = (self.settings.artificial, self.windows);
-        let (mut random, mut made) = (Random::new(self.seed), Vec::new());
-        let is_whole = |trial: &Trial| {
-            let len = self.body(&trial.signal).len() / windows.n_channels;
-            len > 0 && windows.within(Span::new(0, len as u64)).count() == trial.windows.len()
+    fn artificial(&self, real: &[Trial]) -> Vec<Trial> {
+        let (domain, config) = (self.settings.artificial, &self.config);
+        let (mut random, mut made) = (Random::new(self.setup.seed), Vec::new());
+        let len = |trial: &&Trial| self.body(&trial.signal).len() / config.n_channels;
+        let is_whole = |trial: &&Trial| {
+            let span = Span::new(0, len(trial) as u64);
+            config.windows(span, config.step).len() == trial.windows.len()
         };
-        for class in (0..windows.n_classes).filter(|_| domain != Domain::None) {
-            let parents: Vec<&Trial> = real
-                .iter()
-                .copied()
-                .filter(|trial| trial.label.class == class && is_whole(trial))
-                .collect();
-            let signals: Vec<&[f32]> = parents
-                .iter()
-                .map(|trial| self.body(&trial.signal))
-                .collect();
-            if let Some(shortest) = parents
-                .iter()
-                .min_by_key(|trial| self.body(&trial.signal).len())
-            {
-                made.extend((0..self.settings.artificial_trials).map(|_| {
-                    self.remade(
-                        shortest,
-                        &splice(
-                            domain,
-                            &signals,
-                            windows.n_channels,
-                            windows.rate_hz,
-                            &mut random,
-                        ),
-                    )
-                }));
+        for class in (0..config.n_classes()).filter(|_| domain != Domain::None) {
+            let parents = || {
+                real.iter()
+                    .filter(|trial| trial.class == class)
+                    .filter(is_whole)
+            };
+            let signals: Vec<&[f32]> = parents().map(|trial| self.body(&trial.signal)).collect();
+            let Some(shortest) = parents().min_by_key(len) else {
+                continue;
+            };
+            for _ in 0..self.settings.artificial_trials {
+                let spliced = splice(
+                    domain,
+                    &signals,
+                    config.n_channels,
+                    config.rate_hz,
+                    &mut random,
+                );
+                made.push(self.remade(shortest, &spliced));
             }
         }
         made

@@ -1,5 +1,6 @@
 //! Decoders that draw on other people's trials (Lotte 2015). Each person is a list of trials.
 
+use inion_learn::sample;
 use inion_math::{
     Matrix, Vector,
     covariance::{centre, ledoit_wolf_of, shrink},
@@ -10,10 +11,10 @@ use inion_math::{
     spd::{Tangent, euclidean_mean, inverse},
     stats::by_class,
 };
-use inion_sdk::Result;
+use inion_sdk::{Result, decoder::samples};
 
 use super::member::{Member, Recipe, features};
-use crate::motor::decoder::Trial;
+use crate::motor::Trial;
 
 /// The shares that the participant's own covariance gets, one for each member.
 const OWN_SHARES: [f64; 9] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
@@ -36,7 +37,7 @@ fn similar(own: &Matrix, others: &[Matrix]) -> Matrix {
 }
 
 /// The class means (features × classes) of some trials, and their covariance within classes.
-fn moments(csp: &Csp, trials: &[&Trial], n_classes: usize) -> Result<(Matrix, Matrix)> {
+fn moments(csp: &Csp, trials: &[Trial], n_classes: usize) -> Result<(Matrix, Matrix)> {
     let (features, classes) = features(csp, trials);
     let size = csp.filters.nrows();
     let (mut means, mut residuals) = (Vec::new(), Vec::new());
@@ -51,7 +52,7 @@ fn moments(csp: &Csp, trials: &[&Trial], n_classes: usize) -> Result<(Matrix, Ma
 
 /// Multi-user covariances: λ·own + (1 − λ)·similar, in both CSP and LDA. The members for each λ
 /// are averaged. Other people's covariances are first scaled to the participant's total power.
-pub fn multi_user(recipe: &Recipe, own: &[&Trial], people: &[Vec<&Trial>]) -> Result<Member> {
+pub fn multi_user(recipe: &Recipe, own: &[Trial], people: &[Vec<Trial>]) -> Result<Member> {
     let n_classes = recipe.n_classes;
     let own_means = recipe.class_means(own)?;
     let power = |means: &[Matrix]| means.iter().map(Matrix::trace).sum::<f64>().max(1e-30);
@@ -108,31 +109,25 @@ pub fn multi_user(recipe: &Recipe, own: &[&Trial], people: &[Vec<&Trial>]) -> Re
 }
 
 /// One member for each person, and an LDA on what all of them make of everyone's windows.
-pub fn ensemble(recipe: &Recipe, people: &[Vec<&Trial>]) -> Result<Member> {
+pub fn ensemble(recipe: &Recipe, people: &[Vec<Trial>]) -> Result<Member> {
     let members: Vec<Member> = people
         .iter()
         .map(|person| recipe.fit(person))
         .collect::<Result<_>>()?;
-    let (mut stacked, mut classes) = (Vec::new(), Vec::new());
-    for trial in people.iter().flatten() {
-        let scores: Vec<_> = members.iter().map(|member| member.scores(trial)).collect();
-        for window in 0..trial.windows.len() {
-            stacked.push(
-                scores
-                    .iter()
-                    .flat_map(|member| member[window].clone())
-                    .collect(),
-            );
-            classes.push(trial.label.class);
-        }
-    }
+    let everyone = people.concat();
+    let (stacked, classes) = sample::columns(&sample::map(&samples(&everyone), |window| {
+        members
+            .iter()
+            .flat_map(|member| member.scores(window))
+            .collect()
+    }));
     let top = lda::fit(&stacked, &classes, recipe.n_classes, Shrinkage::Auto)?;
     Ok(Member::merge(&members, &top))
 }
 
 /// The price of each channel: one over its mean absolute weight in other people's filters, each
 /// filter having unit length (Lotte and Guan 2011).
-pub fn prices(recipe: &Recipe, people: &[Vec<&Trial>], n_channels: usize) -> Result<Vec<f64>> {
+pub fn prices(recipe: &Recipe, people: &[Vec<Trial>], n_channels: usize) -> Result<Vec<f64>> {
     let mut sums = vec![1e-3; n_channels];
     for person in people {
         for filter in recipe

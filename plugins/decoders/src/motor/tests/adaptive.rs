@@ -4,7 +4,7 @@ use inion_math::random::Random;
 use inion_sdk::{Channel, EventKind, Plugin, Purpose, Span, testing::Rig};
 
 use super::{Bench, CLASSES, TRIAL, params, setup};
-use crate::motor::{adaptive::Adaptive, decoder::Decoder};
+use crate::{Decoder, motor::Adaptive};
 
 type Adapting = Bench<Decoder<Adaptive>>;
 

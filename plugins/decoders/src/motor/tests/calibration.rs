@@ -4,9 +4,9 @@ use inion_math::random::Random;
 use inion_sdk::{EventKind, Plugin, Rows};
 
 use super::{Bench, params, setup};
-use crate::motor::{
-    csp::{self, CspLda},
-    decoder::{Decoder, Settings},
+use crate::{
+    Decoder,
+    motor::csp::{self, CspLda},
 };
 
 type Csp = Bench<Decoder<CspLda>>;
@@ -54,9 +54,9 @@ fn the_chosen_band_lies_at_the_rhythms_planted_at_11_and_12_hz() {
 #[test]
 fn a_high_price_keeps_a_channel_out_of_the_filters() {
     let accuracy_with_broken = |prices: &[&[&str]]| {
-        let mut settings: Settings<csp::Settings> = params("penalty=weighted");
-        settings.own.prices = Rows::new(prices);
-        settings.own.strengths = vec![1000.0];
+        let mut settings: csp::Settings = params("penalty=weighted");
+        settings.prices = Rows::new(prices);
+        settings.strengths = vec![1000.0];
         let mut bench = Csp::new(2, "");
         bench.rig.plugin = Decoder::new(settings, &setup(2)).unwrap();
         bench.calibrate(8);

@@ -5,20 +5,20 @@ use inion_sdk::{
 };
 
 use super::{Bench, CLASSES, params, setup};
-use crate::motor::{
-    adaptive::Adaptive,
-    csp::CspLda,
-    decoder::{Decoder, Method},
-    features::Lda,
-    riemann::{Filtered, Logistic, Nearest, Riemannian},
+use crate::{
+    lda::FeatureLda,
+    motor::{Adaptive, CspLda, FgMdm, Mdm, Riemannian, TangentLogistic},
 };
+use inion_sdk::decoder::{Decoder, Method};
+
+type Lda = Decoder<FeatureLda>;
 
 macro_rules! for_each_method {
     ($check:ident) => {
         $check::<CspLda>();
-        $check::<Riemannian<Nearest>>();
-        $check::<Riemannian<Filtered>>();
-        $check::<Riemannian<Logistic>>();
+        $check::<Riemannian<Mdm>>();
+        $check::<Riemannian<FgMdm>>();
+        $check::<Riemannian<TangentLogistic>>();
         $check::<Adaptive>();
     };
 }
@@ -118,7 +118,7 @@ fn a_fit_that_lacks_a_class_or_is_cancelled_is_an_alarm() {
     bench.mark("left", span, Purpose::Train);
     bench.mark("right", span, Purpose::Review);
     bench.send(EventKind::Fit);
-    assert!(bench.alarm().contains("no usable training trial of right"));
+    assert!(bench.alarm().contains("right has 0 usable trials"));
 
     bench.calibrate(1);
     let before = bench.rig.plugin.save();
@@ -132,7 +132,7 @@ fn a_fit_that_lacks_a_class_or_is_cancelled_is_an_alarm() {
 
 #[test]
 fn a_probe_is_answered_on_its_span_and_a_gap_is_not_judged() {
-    let mut bench = Bench::<Decoder<Riemannian<Filtered>>>::new(2, "");
+    let mut bench = Bench::<Decoder<Riemannian<FgMdm>>>::new(2, "");
     bench.calibrate(5);
     let span = Span::new(bench.rig.now + 10, bench.rig.now + 200);
     bench.send(EventKind::Probe(Probe { id: 7, span }));
@@ -197,7 +197,7 @@ fn refitting_the_bias_mends_a_shifted_decoder() {
 
 #[test]
 fn the_operator_is_warned_of_a_decoder_that_has_learnt_the_eyes() {
-    let mut bench = Bench::<Decoder<Riemannian<Filtered>>>::new(2, "");
+    let mut bench = Bench::<Decoder<Riemannian<FgMdm>>>::new(2, "");
     bench.sources = [7, 1, 2];
     for class in [0, 1].repeat(8) {
         let span = bench.play(9 * class);

@@ -25,8 +25,12 @@ fn setup(n_classes: usize) -> Setup {
     setup
 }
 
-/// Parameters from words such as `pairs=2 band=constrained`.
 fn params<P: Params>(words: &str) -> P {
+    P::read(&settings(words)).unwrap()
+}
+
+/// Settings from words such as `pairs=2 band=constrained`.
+fn settings(words: &str) -> Vec<Setting> {
     let setting = |word: &str| {
         let (name, text) = word.split_once('=').unwrap();
         let value = text
@@ -38,7 +42,7 @@ fn params<P: Params>(words: &str) -> P {
             value: value.unwrap_or_else(|_| Value::Text(text.into())),
         }
     };
-    P::read(&words.split_whitespace().map(setting).collect::<Vec<_>>()).unwrap()
+    words.split_whitespace().map(setting).collect()
 }
 
 /// A decoder, with a made-up participant in front of it.
@@ -55,7 +59,13 @@ struct Bench<P> {
 impl<P: Plugin> Bench<P> {
     fn new(n_classes: usize, words: &str) -> Self {
         Self {
-            rig: Rig::new(params(words), &setup(n_classes)),
+            rig: Rig::new(
+                params(words),
+                &Setup {
+                    settings: settings(words),
+                    ..setup(n_classes)
+                },
+            ),
             random: Random::new(1),
             n_classes,
             sources: [0, 1, 2],

@@ -35,9 +35,10 @@ fn levels(values: Vec<f64>) -> Vec<usize> {
     ranks(&values).into_iter().map(level).collect()
 }
 
-/// Σ p(x, y)·ln(p(x, y)/(p(x)·p(y))), for values below [`LEVELS`].
+/// Σ p(x, y)·ln(p(x, y)/(p(x)·p(y))), where the first values lie below [`LEVELS`].
 fn mutual_information(first: &[usize], second: &[usize]) -> f64 {
-    let mut joint = [[0.0_f64; LEVELS]; LEVELS];
+    let n_values = second.iter().max().map_or(0, |most| most + 1);
+    let mut joint = vec![vec![0.0_f64; n_values]; LEVELS];
     for (&x, &y) in first.iter().zip(second) {
         joint[x][y] += 1.0;
     }

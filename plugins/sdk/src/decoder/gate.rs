@@ -7,10 +7,10 @@ use inion_math::{
     filter::{Filter, Sos},
     stats::{mean, median, percentile},
 };
-use inion_sdk::{HISTORY_S, History, Input, Result, Setup, Span};
 use serde::{Deserialize, Serialize};
 
-use super::settings::{EogLimit, Shared};
+use super::config::{EogLimit, WindowSettings};
+use crate::{HISTORY_S, History, Input, Result, Setup, Span};
 
 /// The usual peak is the median over this many windows, a minute's worth.
 const N_RECENT: usize = 240;
@@ -29,6 +29,7 @@ pub struct Levels {
     eyes: Vec<(f64, f64)>,
 }
 
+/// What the gate has learnt.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Limits {
     usual_peak_uv: f64,
@@ -37,7 +38,7 @@ pub struct Limits {
 }
 
 impl Limits {
-    pub fn learn(windows: &[&Levels], eog_limit: EogLimit) -> Self {
+    pub(super) fn learn(windows: &[&Levels], eog_limit: EogLimit) -> Self {
         let limit = |derivation: usize| {
             let known = windows
                 .iter()
@@ -111,6 +112,7 @@ impl Eyes {
 pub struct Gate {
     /// The share of recent windows that were rejected, forgetting over some five seconds.
     rejected_share: f64,
+    is_shut: bool,
     reject_uv: f64,
     reject_ratio: f64,
     eyes: Option<Eyes>,
@@ -120,7 +122,7 @@ pub struct Gate {
 }
 
 impl Gate {
-    pub fn new(shared: &Shared, setup: &Setup) -> Result<Self> {
+    pub fn new(settings: &WindowSettings, setup: &Setup) -> Result<Self> {
         let inputs = setup.signals.get(1).map_or(&[][..], Vec::as_slice);
         let channels: Vec<usize> = (0..inputs.len())
             .filter(|&index| inputs[index].kind == "eog")
@@ -139,11 +141,12 @@ impl Gate {
         };
         Ok(Self {
             rejected_share: 0.0,
-            reject_uv: shared.reject_uv,
-            reject_ratio: shared.reject_ratio,
+            is_shut: false,
+            reject_uv: settings.reject_uv,
+            reject_ratio: settings.reject_ratio,
             eyes,
             recent_peaks: VecDeque::new(),
-            eog_limit: shared.eog_limit,
+            eog_limit: settings.eog_limit,
             limits: Limits::default(),
         })
     }
@@ -181,12 +184,18 @@ impl Gate {
         self.limits.usual_peak_uv = median(self.recent_peaks.make_contiguous());
         let passes = self.passes(levels, &self.limits);
         self.rejected_share += (f64::from(!passes) - self.rejected_share) / 20.0;
+        self.is_shut = self.rejected_share > if self.is_shut { 0.4 } else { 0.7 };
         passes
     }
 
     /// Whether most windows are being rejected. Once that is so, it takes fewer to stay so.
-    pub fn is_shut(&self, was_shut: bool) -> bool {
-        self.rejected_share > if was_shut { 0.4 } else { 0.7 }
+    pub fn is_shut(&self) -> bool {
+        self.is_shut
+    }
+
+    /// Whether the peak is over `ratio` times the usual one; never if that is 0.
+    pub fn is_outlier(&self, levels: &Levels, ratio: f64) -> bool {
+        ratio > 0.0 && levels.peak_uv > ratio * self.limits.usual_peak_uv
     }
 
     pub fn forget_recent(&mut self) {
