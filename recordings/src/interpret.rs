@@ -32,7 +32,8 @@ pub(crate) fn reader(path: &Path, mut opened: Opened, options: &ReadOptions) -> 
     events::join(opened.lists, options, &mut header)?;
     header.add_cuts(opened.joints);
     header.tidy_events();
-    Ok(Reader::new(path, header, opened.decoder))
+    let first = preview.first_values(&factors);
+    Ok(Reader::new(path, header, opened.decoder, first))
 }
 
 fn preview(opened: &mut Opened) -> Result<Preview> {

@@ -16,16 +16,19 @@ pub(crate) struct Reader {
     used: usize,
     /// The last sample of the block before.
     previous: Vec<f32>,
+    /// What `previous` is at the start.
+    first: Vec<f32>,
     position: u64,
     /// Whether a missing value has been reported, in an electrode and in another channel.
     met_missing: [bool; 2],
 }
 
 impl Reader {
-    pub fn new(path: &Path, header: Header, decoder: Box<dyn Decoder>) -> Self {
+    pub fn new(path: &Path, header: Header, decoder: Box<dyn Decoder>, first: Vec<f32>) -> Self {
         Self {
             path: path.to_owned(),
-            previous: vec![0.0; header.channels.len()],
+            previous: first.clone(),
+            first,
             header,
             decoder,
             block: Vec::new(),
@@ -37,7 +40,7 @@ impl Reader {
 
     pub fn rewind(&mut self) -> Result<()> {
         self.block.clear();
-        self.previous.fill(0.0);
+        self.previous.clone_from(&self.first);
         (self.used, self.position) = (0, 0);
         self.decoder.rewind()
     }

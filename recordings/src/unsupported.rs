@@ -64,6 +64,19 @@ const FORMATS: &[Format] = &[
 
 /// What the file is and what to do, if its first bytes tell.
 pub(crate) fn by_content(start: &[u8]) -> Option<String> {
+    let text = String::from_utf8_lossy(start);
+    let mut addresses = text
+        .lines()
+        .filter_map(|line| Some(line.split(',').nth(1)?.trim()));
+    let is_other_sensor =
+        |address: &str| address.starts_with("/muse/") && !"/muse/eeg".starts_with(address);
+    if addresses.any(is_other_sensor) && text.starts_with(|letter: char| letter.is_ascii_digit()) {
+        return Some(
+            "it is muse-player's list of messages from several sensors: keep those of the EEG \
+             with `grep /muse/eeg,`"
+                .into(),
+        );
+    }
     let begins = |magic: &[u8]| {
         let mut pairs = magic.iter().zip(start);
         (1..=start.len()).contains(&magic.len()) && pairs.all(|(a, b)| a == b || *a == b'?')

@@ -257,6 +257,9 @@ fn signals(settings: &Settings) -> Result<Vec<Signal>> {
 
 /// A marker is labelled `Type/Description`, as in MNE; a comment by its text alone.
 fn add_markers(content: &str, header: &mut Header) {
+    if content.trim().is_empty() {
+        header.warn("the marker file is empty, so there are no events");
+    }
     for (_, entry) in entries(content, &["marker infos"]) {
         let [kind, description, position, size, _channel, date] = fields(entry);
         let Ok(position) = position.parse::<u64>() else {

@@ -2,7 +2,7 @@
 
 use super::declared::{Declared, Verdict};
 use super::kind::ChannelKind::{self, Eeg, Other};
-use super::names::Name;
+use super::names::{Name, fits};
 use super::units::{measures_something_else, microvolts_per};
 use super::values::{Shape, Values};
 use super::vendors::Vendor;
@@ -20,6 +20,7 @@ pub(super) fn judge(channels: &[Declared], values: Option<&[Values]>) -> Vec<Ver
     let file = File {
         has_volts: candidates().any(|index| microvolts_per(&channels[index].unit).is_some()),
         has_named_eeg: candidates().any(|index| names[index].suggests_eeg()),
+        has_sites: names.iter().filter(|&&name| name == Name::Site).count() >= 2,
         usual_step: values.and_then(|values| {
             let varying = candidates().filter(|&index| values[index].shape == Shape::Varies);
             median(varying.map(|index| values[index].step))
@@ -45,6 +46,7 @@ pub(super) fn judge(channels: &[Declared], values: Option<&[Values]>) -> Vec<Ver
 struct File {
     has_volts: bool,
     has_named_eeg: bool,
+    has_sites: bool,
     usual_step: Option<f64>,
 }
 
@@ -68,6 +70,9 @@ impl File {
             (None, _, Some(kind)) if kind != Eeg => Verdict::new(kind, "the type of its stream"),
             _ if is_foreign || measures_something_else(unit) => {
                 Verdict::doubtful(format!("its unit, {unit}, is no voltage"))
+            }
+            (None, Name::Eeg, _) if self.has_sites && fits("exg*", &channel.name) => {
+                Verdict::doubtful("a loose electrode, which can be anywhere on the body")
             }
             (_, Name::Site, _) => Verdict::new(Eeg, "its name is a place on the scalp"),
             _ => return None,

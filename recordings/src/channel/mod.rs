@@ -10,7 +10,7 @@ pub(crate) mod vendors;
 
 pub(crate) use declared::{Codes, Declared, Verdict};
 pub use kind::ChannelKind;
-pub(crate) use names::{Name, fits};
+pub(crate) use names::{Name, fits, words};
 pub(crate) use units::MICROVOLTS;
 pub use units::microvolts_per;
 use values::{Shape, Values};
@@ -39,7 +39,7 @@ pub fn channel_kinds(channels: &[(&str, &str, &str)], stream_type: &str) -> Vec<
 /// The names of the channels of a stream that is known to leave them out.
 pub fn stream_channel_names(stream_name: &str, n_channels: usize) -> Option<Vec<String>> {
     let is_unicorn = stream_name.starts_with("UN-") || stream_name.starts_with("Unicorn");
-    let board = vendors::Board::of(vendors::Writer::UnicornLsl, n_channels);
+    let board = vendors::Board::of(vendors::Writer::Unicorn, n_channels);
     board.filter(|_| is_unicorn).map(vendors::Board::names)
 }
 
@@ -62,6 +62,16 @@ impl Preview {
 
     pub fn verdicts(&self, channels: &[Declared]) -> Vec<Verdict> {
         evidence::judge(channels, Some(&self.0))
+    }
+
+    /// What stands for the values that are missing before a channel's first one.
+    pub fn first_values(&self, factors: &[f64]) -> Vec<f32> {
+        let firsts = self
+            .0
+            .iter()
+            .zip(factors)
+            .map(|(values, factor)| (values.first * factor) as f32);
+        Vec::from_iter(firsts.map(|first| if first.is_finite() { first } else { 0.0 }))
     }
 
     /// The usual step and spread of some channels, each given with its factor.

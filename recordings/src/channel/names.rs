@@ -143,7 +143,7 @@ fn is_site(lower: &str) -> bool {
 }
 
 /// The runs of letters in lower case, both whole and split where `camelCase` has a joint.
-fn words(name: &str) -> Vec<String> {
+pub(crate) fn words(name: &str) -> Vec<String> {
     let mut words = Vec::new();
     for run in name.split(|letter: char| !letter.is_alphabetic()) {
         let letters: Vec<char> = run.chars().collect();

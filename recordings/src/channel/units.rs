@@ -4,7 +4,8 @@ pub(crate) const MICROVOLTS: &str = "uV";
 
 /// How many microvolts one of this unit is; none if it is no voltage.
 pub fn microvolts_per(unit: &str) -> Option<f64> {
-    let unit = unit.trim().to_lowercase().replace([' ', '-'], "");
+    let unit = crate::text::narrowed(unit.trim().trim_end_matches('.'));
+    let unit = unit.to_lowercase().replace([' ', '-'], "");
     let prefix = ["volts", "volt", "v"]
         .iter()
         .find_map(|volt| unit.strip_suffix(volt))?;

@@ -29,6 +29,8 @@ pub(super) struct Values {
     /// The median distance from the median.
     pub spread: f64,
     pub peak: f64,
+    /// The first that is not missing, or else 0.
+    pub first: f64,
 }
 
 impl Values {
@@ -46,6 +48,7 @@ impl Values {
             shape: shape(&values, &steps),
             step: median(changes.map(|step| step.abs())).unwrap_or(0.0),
             spread: median(values.iter().map(|value| (value - middle).abs())).unwrap_or(0.0),
+            first: values.first().copied().unwrap_or(0.0),
             peak: values.iter().fold(0.0, |peak, value| value.abs().max(peak)),
         }
     }

@@ -70,7 +70,7 @@ pub(crate) struct Board {
 pub(crate) enum Writer {
     Brainflow,
     Neuroelectrics,
-    UnicornLsl,
+    Unicorn,
 }
 
 impl Vendor {

@@ -75,9 +75,10 @@ named:
     has: [attention, meditation]
     columns:
       # ThinkGear's raw value is in counts of its converter, not in microvolts.
-      - names: [raw, rawEeg, raw_eeg, eegRaw*, rawValue, raw_value, rawData, raw_data, rawWave, Electrode]
+      - names: [raw, rawEeg, raw_eeg, eegRaw, eegRawValue, rawValue, raw_value, rawData, raw_data, rawWave, Electrode]
         role: eeg
         meaning: the electrode
+      - { names: [eegRawValueVolts], role: redundant, meaning: the electrode again }
       - { names: [poorSignal*, poor_signal*, signal*, "*quality*"], role: other, meaning: the quality of contact }
 
   - name: Unicorn
@@ -194,8 +195,8 @@ unnamed:
   - { writer: neuroelectrics, boards: Enobio 32, columns: ["Ch{1-32} (nV)", "Accel {1-3}", Trigger] }
   - { writer: neuroelectrics, boards: Enobio 32, columns: ["Ch{1-32} (nV)", "Accel {1-3}", Aux, Trigger] }
 
-  # A stream whose name begins with `UN-` or `Unicorn`.
-  - writer: unicorn-lsl
+  # Unicorn Recorder's tables, and a stream whose name begins with `UN-` or `Unicorn`.
+  - writer: unicorn
     boards: Unicorn
     columns: ["EEG {1-8}", Accelerometer X, Accelerometer Y, Accelerometer Z, Gyroscope X, Gyroscope Y, Gyroscope Z,
               Battery Level, Counter, Validation Indicator]

@@ -158,7 +158,8 @@ fn number<T: FromStr>(field: &[u8], what: &str) -> Result<T> {
     let whole = text
         .split_once('.')
         .filter(|(_, rest)| rest.bytes().all(|digit| digit == b'0'));
-    (whole.map_or(&*text, |(whole, _)| whole).parse())
+    (text.parse())
+        .or_else(|_| whole.map_or("", |(whole, _)| whole).parse())
         .map_err(|_| anyhow!("the header's {what} is `{text}`, which is not a valid number"))
 }
 

@@ -5,7 +5,7 @@ use std::os::unix::fs::FileExt;
 
 use anyhow::{Result, bail, ensure};
 
-use crate::header::check_channel_count;
+use crate::header::{MAX_CHANNELS, MAX_EVENTS, check_channel_count};
 use crate::scalar::{Scalar, first};
 
 const MAX_DEPTH: usize = 64;
@@ -37,7 +37,7 @@ mod tag {
     pub const CHANNEL_NAME: i32 = 258;
     pub const BUFFER: i32 = 300;
     pub const SKIP: i32 = 301;
-    pub const NAME_LIST: i32 = 3502;
+    pub const NAME_LIST: i32 = 3507;
     pub const ONSETS: i32 = 3568;
     pub const ENDS: i32 = 3569;
 }
@@ -153,7 +153,10 @@ impl Contents {
                 }
                 self.n_long_names += 1;
             }
-            (block::BAD_CHANNELS, tag::NAME_LIST) => self.bad_channels = tag.names()?,
+            (block::BAD_CHANNELS, tag::NAME_LIST) => {
+                self.bad_channels = tag.names()?;
+                self.bad_channels.truncate(MAX_CHANNELS);
+            }
             (block::ANNOTATIONS, tag::ONSETS) => self.onsets_s = tag.numbers()?,
             (block::ANNOTATIONS, tag::ENDS) => self.ends_s = tag.numbers()?,
             (block::ANNOTATIONS, tag::COMMENT) => self.labels = tag.names()?,
@@ -221,7 +224,7 @@ impl Tag<'_> {
 
     fn names(&self) -> Result<Vec<String>> {
         let text = self.text()?;
-        let names = text.split(':').take(crate::header::MAX_EVENTS + 1);
+        let names = text.split(':').take(MAX_EVENTS + 1);
         Ok(names.map(|name| name.replace("{COLON}", ":")).collect())
     }
 

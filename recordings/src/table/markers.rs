@@ -48,6 +48,8 @@ pub(super) struct Markers {
     room: usize,
     /// The Cyton's pins share their bytes with its accelerometer and its analogue inputs.
     pins_are_digital: bool,
+    /// The column that numbers the trials, and its last cell.
+    trial: Option<(usize, String)>,
 }
 
 impl Markers {
@@ -68,10 +70,16 @@ impl Markers {
             tracks,
             decimal,
             pins_are_digital: true,
+            trial: plan.trial().map(|column| (column, String::new())),
         }
     }
 
     pub fn push(&mut self, sample: u64, row: &Rows) {
+        // Two trials in a row may have the same label, and are still two.
+        let is_new_trial = self.trial.as_mut().is_some_and(|(column, last)| {
+            let cell = row.cell(*column);
+            *last != cell && !std::mem::replace(last, cell.into_owned()).is_empty()
+        });
         for track in &mut self.tracks {
             let (cell, is_pin) = (
                 row.cell(track.index),
@@ -79,11 +87,11 @@ impl Markers {
             );
             if !is_pin && !matches!(track.column, Column::Marker) {
                 track.add_list(sample, row, self.decimal, self.room);
-            } else if cell != track.cell && (!is_pin || self.pins_are_digital) {
+            } else if (cell != track.cell || is_new_trial) && (!is_pin || self.pins_are_digital) {
                 let label = label(&cell, self.decimal);
                 self.pins_are_digital &= !is_pin || label.is_empty() || label == "1";
                 let is_new = track.changes.last().is_none_or(|last| last.1 != label);
-                if is_new && track.changes.len() < self.room {
+                if (is_new || (is_new_trial && !is_pin)) && track.changes.len() < self.room {
                     track.changes.push((sample, label));
                 }
                 track.cell = cell.into_owned();

@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use super::top::Top;
 use super::unnamed;
 use crate::channel::vendors::{Role, Vendor};
-use crate::channel::{Declared, MICROVOLTS, Name, microvolts_per};
+use crate::channel::{Declared, MICROVOLTS, Name, microvolts_per, words};
 use crate::{ChannelKind, Header, ReadOptions};
 
 const TIME_WORDS: &str =
@@ -40,6 +40,7 @@ pub(super) struct Plan {
     pub names: Vec<String>,
     pub columns: Vec<Column>,
     pub rate_hz: Option<f64>,
+    pub is_of_headset: bool,
 }
 
 impl Plan {
@@ -54,6 +55,7 @@ impl Plan {
         let mut plan = Self {
             columns: columns_of(top, &names, vendor)?,
             rate_hz: top.stated_rate_hz(),
+            is_of_headset: vendor.is_some(),
             names,
         };
         plan.apply_openvibe(top, header)?;
@@ -97,6 +99,13 @@ impl Plan {
             Column::Time(unit_s) => Some((index, *unit_s)),
             _ => None,
         })
+    }
+
+    /// The column that numbers trials or epochs.
+    pub fn trial(&self) -> Option<usize> {
+        let mut left_out =
+            (0..self.columns.len()).filter(|&it| matches!(self.columns[it], Column::Unknown));
+        left_out.find(|&column| has_word(&self.names[column], "trial epoch"))
     }
 
     /// A column's name for the user.
@@ -216,9 +225,13 @@ fn plain(name: &str) -> String {
     name.to_lowercase().replace('_', " ")
 }
 
+/// Whether one of the `known` words is in the name, as `ms` is in `time (ms)` and `timestampMs`.
 fn has_word(name: &str, known: &str) -> bool {
-    let name = name.to_lowercase();
-    let mut words = name.split(|letter: char| !letter.is_alphanumeric());
+    // A letter with a number, as in T3, is no word.
+    let tokens = name.split(|letter: char| !letter.is_alphanumeric());
+    let mut words = tokens
+        .filter(|it| !it.contains(char::is_numeric))
+        .flat_map(words);
     words.any(|word| known.split(' ').any(|known| known == word))
 }
 

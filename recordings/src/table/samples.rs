@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, bail, ensure};
 
+use super::clock::clock_time;
 use super::plan::Plan;
-use super::timing::clock_time;
 use super::top::{Top, is_missing};
 use crate::ChannelKind;
 use crate::channel::presumed_kinds;

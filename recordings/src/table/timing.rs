@@ -1,8 +1,8 @@
 //! The rate and the breaks of a table, from time stamps that jitter, bunch up and pause.
 
 use anyhow::{Context, Result, ensure};
-use jiff::civil::{DateTime, Time, date};
 
+use super::clock::clock_time;
 use crate::Header;
 use crate::header::MAX_EVENTS;
 use crate::median::median;
@@ -14,23 +14,6 @@ const USUAL_RATES_HZ: [f64; 22] = [
     50.0, 100.0, 125.0, 128.0, 160.0, 200.0, 220.0, 250.0, 256.0, 300.0, 500.0, 512.0, 600.0,
     1000.0, 1024.0, 1200.0, 1600.0, 2000.0, 2048.0, 4000.0, 4096.0, 5000.0,
 ];
-
-/// Seconds from a cell such as `12:00:53.329` or `2026-03-02 12:00:53.329`.
-pub(super) fn clock_time(cell: &str) -> Option<f64> {
-    if !cell.contains(':') {
-        return None;
-    }
-    let cell = cell.trim_end_matches('Z');
-    match cell.parse::<DateTime>() {
-        Ok(time) => Some(time.duration_since(date(1970, 1, 1).into()).as_secs_f64()),
-        Err(_) => Some(
-            cell.parse::<Time>()
-                .ok()?
-                .duration_since(Time::midnight())
-                .as_secs_f64(),
-        ),
-    }
-}
 
 #[derive(Default)]
 pub(super) struct Timing {
@@ -100,11 +83,31 @@ impl Timing {
         Ok(self.breaks)
     }
 
-    /// The median step over a long lag, which bursts do not disturb.
+    /// The one step of stamps that have no jitter. They may pause, or begin again for each trial.
+    fn steady_step(&self) -> Option<f64> {
+        let steps = || {
+            self.kept
+                .windows(2)
+                .map(|pair| (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0) as f64)
+        };
+        let usual = median(steps()).filter(|&usual| usual > 0.0)?;
+        let n_late = steps().filter(|&each| each > 1.4 * usual).count();
+        let n_restarts = steps().filter(|&each| each < -15.0 * usual).count();
+        let n_early = steps().filter(|&each| each <= 0.6 * usual).count();
+        let is_steady = n_early == n_restarts
+            && n_late * 100 <= self.kept.len()
+            && n_restarts * 15 <= self.kept.len();
+        is_steady.then_some(usual)
+    }
+
+    /// Otherwise the median step over a long lag, which bursts do not disturb.
     fn rough_step(&self) -> Option<f64> {
-        let lag = (self.kept.len() / 8).clamp(1, 2000);
-        let pairs = self.kept.iter().zip(self.kept.get(lag..)?);
-        median(pairs.map(|(a, b)| (b.1 - a.1) / (b.0 - a.0) as f64)).filter(|&step| step > 0.0)
+        self.steady_step().or_else(|| {
+            let lag = (self.kept.len() / 8).clamp(1, 2000);
+            let pairs = self.kept.iter().zip(self.kept.get(lag..)?);
+            let steps = pairs.map(|(a, b)| (b.1 - a.1) / (b.0 - a.0) as f64);
+            median(steps).filter(|&step| step > 0.0)
+        })
     }
 
     /// Stamps counted from 1970 tell their unit by their size; others by the size of their step.
@@ -127,26 +130,16 @@ impl Timing {
             self.longest_step = Some(f64::INFINITY);
             return;
         };
-        let steps = || {
-            self.kept
-                .windows(2)
-                .map(|pair| (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0) as f64)
-        };
         // Among steady stamps a single missing row shows. Arrival times may lag by a second.
-        let usual = median(steps()).unwrap_or(step);
-        let n_late = steps().filter(|&each| each > 1.4 * usual).count();
-        let is_steady = usual > 0.0
-            && steps().all(|each| each > 0.6 * usual)
-            && n_late * 100 <= self.kept.len();
         let has_all_rows = self
             .kept
             .last()
             .is_some_and(|last| last.0 + 1 == self.kept.len() as u64);
-        let longest = match is_steady && has_all_rows {
+        let longest = match self.steady_step().filter(|_| has_all_rows) {
             // Stamps rounded to the step itself skip one now and then, as the clocks drift.
-            true if (usual.log10() - usual.log10().round()).abs() < 1e-3 => 2.5 * usual,
-            true => 1.7 * usual,
-            false => (1.5 / self.unit_s(step)).max(10.0 * step),
+            Some(usual) if (usual.log10() - usual.log10().round()).abs() < 1e-3 => 2.5 * usual,
+            Some(usual) => 1.7 * usual,
+            None => (1.5 / self.unit_s(step)).max(10.0 * step),
         };
         let broken = self
             .kept
@@ -197,6 +190,12 @@ impl Timing {
             }
         }
 
+        // Stamps that fit no line, as when they begin again for each trial among jitter.
+        if !(0.8..1.25).contains(&(step / rough)) && self.declared_hz.is_none() {
+            header.warn(format!(
+                "the time stamps are irregular, so the rate may be wrong: {hint}"
+            ));
+        }
         let rate_hz = 1.0 / (step * unit_s);
         if is_exact {
             return Ok(format!("{rate_hz:.6e}").parse()?);

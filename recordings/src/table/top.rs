@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use super::timing::clock_time;
+use super::clock::clock_time;
 use crate::channel::microvolts_per;
 use crate::text::rows::{Decimal, Dialect, Rows};
 

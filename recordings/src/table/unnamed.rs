@@ -15,6 +15,7 @@ pub(super) fn complete_names(top: &Top, header: &mut Header) -> Vec<String> {
     } else {
         (brainflow(top, header))
             .or_else(|| neuroelectrics(top, header))
+            .or_else(|| unicorn(top))
             .unwrap_or_else(|| by_values(top, header))
     };
     names.resize(top.width(), String::new());
@@ -117,6 +118,14 @@ fn neuroelectrics(top: &Top, header: &mut Header) -> Option<Vec<String>> {
     header.format = "Neuroelectrics .easy".into();
     header.note(format!("the columns are those of {}", board.boards));
     Some([board.names(), vec!["Timestamp (ms)".into()]].concat())
+}
+
+/// It ends in a counter and a flag that is 1 on valid samples.
+fn unicorn(top: &Top) -> Option<Vec<String>> {
+    let names = Board::of(Writer::Unicorn, top.width())?.names();
+    let flags = top.numbers(names.len() - 1);
+    let has_flags = flags.contains(&1.0) && flags.iter().all(|flag| [0.0, 1.0].contains(flag));
+    (has_flags && top.counts(names.len() - 2)).then_some(names)
 }
 
 /// Time is a column of clock times or of stamps since 1970, or a first one that rises steadily.

@@ -10,6 +10,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 pub(crate) use encoding::{LineFeeds, from_bytes};
+pub(crate) use numbers::narrowed;
 use rows::{Dialect, Rows};
 
 const MAX_TABLE_BYTES: u64 = 16 << 20;

@@ -34,11 +34,17 @@ impl Decimal {
             return Some(Cow::Borrowed(cell));
         }
 
-        // Spreadsheets may show a negative number in brackets.
+        if cell.contains(is_full_width) {
+            return Some(Cow::Owned(self.plain(&narrowed(cell))?.into_owned()));
+        }
+        // Spreadsheets may show a negative number in brackets, or with its sign at the end.
         let bracketed = cell
             .strip_prefix('(')
             .and_then(|rest| rest.strip_suffix(')'));
-        let (sign, digits) = match bracketed.or(cell.strip_prefix(['-', '−'])) {
+        let (sign, digits) = match bracketed
+            .or(cell.strip_prefix(['-', '−']))
+            .or(cell.strip_suffix('-').filter(|_| cell.contains(mark)))
+        {
             Some(digits) => ("-", digits),
             None => ("", cell.strip_prefix('+').unwrap_or(cell)),
         };
@@ -71,6 +77,20 @@ impl Decimal {
     }
 }
 
+/// As East Asian keyboards type letters and digits.
+fn is_full_width(letter: char) -> bool {
+    ('！'..='～').contains(&letter)
+}
+
+/// With full-width letters and digits as their usual forms.
+pub(crate) fn narrowed(text: &str) -> String {
+    let narrow = |letter: char| match is_full_width(letter) {
+        true => char::from((u32::from(letter) - 0xfee0) as u8),
+        false => letter,
+    };
+    text.chars().map(narrow).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -81,6 +101,7 @@ mod tests {
         assert_eq!(Decimal::Comma.number("1,5E-03"), Some(0.0015));
         assert_eq!(Decimal::Point.number("−1,234.5"), Some(-1234.5));
         assert_eq!(Decimal::Point.number("(1,234.5)"), Some(-1234.5));
+        assert_eq!(Decimal::Point.number("２１．５-"), Some(-21.5));
         assert_eq!(Decimal::Point.number("1,5"), None);
         assert_eq!(Decimal::proven_by("0,488"), Some(Decimal::Comma));
         assert_eq!(Decimal::proven_by("1234.567"), Some(Decimal::Point));

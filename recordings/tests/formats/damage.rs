@@ -131,3 +131,32 @@ fn corrupted_bytes_cause_no_panic() {
     let patches = prop::collection::vec((any::<Index>(), any::<Index>(), reach, patch()), 1..6);
     proptest!(seeded(100), |(patches in patches)| corrupt_and_read(&patches));
 }
+
+/// Not a test: it gives `cargo fuzz` our own files to begin with.
+#[test]
+#[ignore = "writes the seeds of recordings/fuzz"]
+fn write_fuzz_seeds() {
+    let recordings = fixtures::all().into_iter().map(|fixture| {
+        let files = Vec::from_iter(fixture.files.into_iter().map(|(_, bytes)| bytes));
+        let mut bytes = files.join(&b"<next file>"[..]);
+        // The targets have one name for a file of samples.
+        if let Some(at) = bytes.windows(6).position(|it| it == b"f\0d\0t\0") {
+            bytes[at..at + 6].copy_from_slice(b"e\0e\0g\0");
+        }
+        ("recording", bytes)
+    });
+    let sidecars = "onset\tduration\ttrial_type\tvalue\n0.1\tn/a\tcue\t1\n<next file>\
+                    name\ttype\tunits\tstatus\nFp1\tEOG\tuV\tbad\n<next file>\
+                    {\"SamplingFrequency\": 10}";
+    let others = [
+        ("recording", crate::cyton_sd::sample().into()),
+        ("sidecars", sidecars.into()),
+    ];
+    for (index, (target, bytes)) in recordings.chain(others).enumerate() {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("fuzz/corpus")
+            .join(target);
+        std::fs::create_dir_all(&folder).unwrap();
+        std::fs::write(folder.join(format!("seed-{index}")), bytes).unwrap();
+    }
+}

@@ -88,7 +88,7 @@ fn skipped_buffers_are_a_gap_of_limited_size() {
 fn long_names_and_bad_channels_are_read() {
     let info = [
         block(113, &[tag(258, 10, b"TP9: behind the left ear")]),
-        block(359, &[tag(3502, 10, b"TP9{COLON} behind the left ear:AF8")]),
+        block(359, &[tag(3507, 10, b"TP9{COLON} behind the left ear:AF8")]),
     ];
     let (header, _) = read(file(&info, &buffers()));
     assert_eq!(header.bad_channels, ["TP9: behind the left ear", "AF8"]);

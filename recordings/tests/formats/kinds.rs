@@ -47,6 +47,7 @@ fn the_names_of_vendors_and_others_are_known() {
             "time,Fp1,Fp2,ppg_ir,skinTemp,impedance_Fp1,score",
             "Fp1 Fp2",
         ),
+        ("time,Fp1,Fp2,ExG 1,ACC32", "Fp1 Fp2"),
         ("time,left ear,right ear,accX", "left ear right ear"),
     ] {
         assert_eq!(eeg(&signal_under(names)), expected);
@@ -92,6 +93,15 @@ fn values_tell_what_names_do_not_and_the_user_has_the_last_word() {
     );
     let error = told(&[("Cz", ChannelKind::Eeg)]).unwrap_err();
     assert!(format!("{error:#}").contains("no channel `Cz`; it has a, b"));
+}
+
+#[test]
+fn a_unicorns_table_is_known_without_names() {
+    let (header, _) = read(table("", |sample, _, values, _| {
+        format!("{values},{values},{values},0.5,0.25,93.3,{sample},1")
+    }));
+    assert_eq!((&*header.format, header.rate_hz), ("Unicorn CSV", 250.0));
+    assert!(eeg(&header).ends_with("EEG 7 EEG 8"));
 }
 
 #[test]

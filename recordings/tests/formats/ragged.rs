@@ -100,6 +100,39 @@ fn a_column_of_words_is_reported_and_can_be_read_as_events() {
 }
 
 #[test]
+fn trials_whose_time_begins_again_keep_their_rate_and_their_number() {
+    let header = read_whole(&table(
+        "timeMs,T3,T4,P3,P4,epoch,condition\n",
+        |sample, _, values, _| format!("{},{values},{},left", sample % 40 * 5, sample / 40),
+    ));
+    let (trials, cuts): (Vec<_>, Vec<_>) =
+        events(&header).into_iter().partition(|it| it.2 == "left");
+    assert_eq!(
+        trials,
+        [(0, 40, "left"), (40, 40, "left"), (80, 40, "left")]
+    );
+    assert_eq!(cuts, [(40, 0, "gap/cut"), (80, 0, "gap/cut")]);
+}
+
+#[test]
+fn values_that_are_missing_at_the_start_make_no_step() {
+    assert_eq!(
+        read("time,C3,C4\n0,,1\n0.1,4200,2\n").1,
+        [4200.0, 1.0, 4200.0, 2.0]
+    );
+}
+
+#[test]
+fn a_table_that_cannot_be_eeg_as_it_stands_says_why() {
+    let slow = "TimeStamp,RAW_TP9,RAW_AF7\n10:00:01.0,1,2\n10:00:02.0,3,4\n10:00:03.0,5,6\n";
+    assert!(warns(&read(slow).0, "at 1 Hz it holds only single values"));
+    let row = "1.5,".repeat(99) + "2.5\n";
+    let turned = format!("# sample rate: 200\n{}", row.repeat(3));
+    assert!(warns(&read(turned).0, "more channels than samples"));
+    assert!(refusal("1.5, /muse/eeg, 1, 2\n1.5, /muse/acc, 0\n").contains("grep /muse/eeg,"));
+}
+
+#[test]
 fn negative_numbers_may_stand_in_brackets() {
     assert_eq!(
         read("time,Cz\n0.0,(1.50)\n0.1,(2.25)\n0.2,3.00\n").1,

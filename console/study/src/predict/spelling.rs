@@ -33,7 +33,7 @@ pub(super) fn unify<'a>(cells: impl Iterator<Item = &'a mut String>) -> BTreeMap
 /// Signs that carry meaning stay, as in `a+`, `a-`, `<5` and `1.5 h`.
 fn bare(word: &str) -> String {
     let inner = word.trim_matches(|letter: char| ".,;:!'\"`´ ".contains(letter));
-    let letters: Vec<char> = inner.nfd().filter(|&it| !is_latin_accent(it)).collect();
+    let letters: Vec<char> = inner.nfkd().filter(|&it| !is_latin_accent(it)).collect();
     let joins_words = |at: usize| {
         let is_letter = |at: usize| letters.get(at).is_some_and(|it| it.is_alphabetic());
         letters[at] == ' '
