@@ -1,6 +1,7 @@
 //! A profile's `device:` section.
 
 use anyhow::{Result, ensure};
+use inion_recordings::SignConvention;
 
 use crate::options::{
     DEVICE_OPTIONS, PerChannel, Section, check_distinct, check_electrodes, choice, flag, items,
@@ -18,8 +19,24 @@ pub const GAINS: [(&str, u8); 7] = [
     ("24", 24),
 ];
 
-/// The Cyton's inputs, with their codes.
-const INPUTS: [(&str, u8); 3] = [("normal", 0), ("shorted", 1), ("test", 5)];
+/// What an input of the Cyton is connected to, with the code of each.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum InputSource {
+    Normal = 0,
+    Shorted = 1,
+    Test = 5,
+}
+
+const INPUTS: [(&str, InputSource); 3] = [
+    ("normal", InputSource::Normal),
+    ("shorted", InputSource::Shorted),
+    ("test", InputSource::Test),
+];
+
+const POLARITIES: [(&str, SignConvention); 2] = [
+    ("upright", SignConvention::Upright),
+    ("converter", SignConvention::Converter),
+];
 
 /// What stands in place of a name for an input that is not used.
 const OFF: &str = "off";
@@ -28,10 +45,11 @@ const OFF: &str = "off";
 pub struct DeviceSettings {
     channels: Vec<String>,
     pub gain: PerChannel<u8>,
-    pub input: PerChannel<u8>,
+    pub input: PerChannel<InputSource>,
     pub bias: PerChannel<bool>,
     pub srb2: PerChannel<bool>,
     pub srb1: bool,
+    pub polarity: Option<SignConvention>,
     pub daisy: Option<bool>,
     pub accelerometer: Option<bool>,
     pub uv_per_count: Option<f64>,
@@ -57,6 +75,7 @@ impl Section for DeviceSettings {
             "bias" => self.bias = PerChannel::parse(value, flag)?,
             "srb2" => self.srb2 = PerChannel::parse(value, flag)?,
             "srb1" => self.srb1 = flag(value)?,
+            "polarity" => self.polarity = Some(choice(value, &POLARITIES)?),
             "daisy" if value.eq_ignore_ascii_case("auto") => self.daisy = None,
             "daisy" => self.daisy = Some(flag(value)?),
             "accelerometer" => self.accelerometer = Some(flag(value)?),

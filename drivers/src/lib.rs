@@ -5,13 +5,17 @@
 
 mod address;
 mod device_settings;
+#[cfg(any(test, feature = "fuzzing"))]
+pub mod fuzzing;
 mod impedance;
 mod live;
 mod lsl;
+mod mailbox;
 mod markers;
 mod options;
 mod outlet;
 mod playback;
+mod sender_clock;
 mod serial;
 mod sim;
 mod source;
@@ -30,6 +34,7 @@ pub use options::{
     DEVICE_OPTIONS, Options, SIMULATOR_OPTIONS, check_option, impedance_limits_kohm,
 };
 pub use outlet::{Outlet, OutletDecision, OutletInfo, check_outlet_spec};
+pub use sender_clock::SenderClock;
 pub use source::*;
 pub use survey::{LslStream, SerialPort, lsl_streams, serial_ports};
 
@@ -47,6 +52,10 @@ const SOURCES: [&str; 6] = [
 /// An amplifier must answer now; if it is lost later, the source reconnects by itself.
 pub fn open(spec: &str, options: &Options) -> Result<Box<dyn Source>> {
     let device = || DeviceSettings::read(&options.settings);
+    let flags = &options.read;
+    // A program that sends a marker often sends a trigger code too, which would cue a second trial.
+    let wants_triggers = flags.triggers || !options.has_marker_inputs;
+    let live = |live: live::Live| Box::new(live.with_trigger_markers(wants_triggers));
     let parts = spec.split_once(':').filter(|(_, place)| !place.is_empty());
     Ok(match parts {
         None if spec == "sim" => {
@@ -54,12 +63,14 @@ pub fn open(spec: &str, options: &Options) -> Result<Box<dyn Source>> {
             Box::new(sim::Simulator::new(&settings, options.seed)?)
         }
         Some(("file", path)) => Box::new(playback::Playback::open(Path::new(path), &options.read)?),
-        Some(("cyton", port)) => Box::new(serial::open::<serial::Cyton>(port, device()?)?),
-        Some(("openeeg", port)) => Box::new(serial::open::<serial::OpenEeg>(port, device()?)?),
-        Some(("thinkgear", port)) => Box::new(serial::open::<serial::ThinkGear>(port, device()?)?),
+        Some(("cyton", port)) => live(serial::open::<serial::Cyton>(port, device()?, flags)?),
+        Some(("openeeg", port)) => live(serial::open::<serial::OpenEeg>(port, device()?, flags)?),
+        Some(("thinkgear", port)) => {
+            live(serial::open::<serial::ThinkGear>(port, device()?, flags)?)
+        }
         Some(("lsl", name)) => {
             let network = lsl::Network::from_environment()?;
-            Box::new(lsl::open(network, name, &device()?)?)
+            live(lsl::open(network, name, &device()?, flags)?)
         }
         _ if Path::new(spec).is_file() => bail!("to play a file, give the source as `file:{spec}`"),
         _ => bail!("there is no source `{spec}`; {}", suggest(spec, SOURCES)),

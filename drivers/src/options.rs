@@ -12,7 +12,10 @@ pub struct Options {
     /// other source. Lists are joined by commas.
     pub settings: BTreeMap<String, String>,
     pub seed: u64,
+    /// The flags that correct what a file or a stream says of itself.
     pub read: inion_recordings::ReadOptions,
+    /// Whether markers also come from other programs.
+    pub has_marker_inputs: bool,
 }
 
 /// The keys of a profile's `simulator:` section, with their help.
@@ -40,6 +43,7 @@ pub const DEVICE_OPTIONS: &[(&str, &str)] = &[
     ("bias", "Cyton: whether a channel feeds the bias (true)"),
     ("srb2", "Cyton: whether SRB2 is its reference (true)"),
     ("srb1", "Cyton: SRB1 is the reference of all (false)"),
+    ("polarity", "Cyton: upright or converter (upright)"),
     ("daisy", "Cyton: auto, true or false (auto)"),
     ("accelerometer", "Cyton: record its three axes (true)"),
     ("uv_per_count", "OpenEEG, LSL: microvolts per step"),

@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use anyhow::Result;
-use inion_api::plugin::{Gap, GapKind, Span};
-use inion_recordings::{Event, ReadOptions, Recording};
+use inion_recordings::{Event, Gap, GapKind, ReadOptions, Recording, Span};
 
 use crate::{Reading, Source, SourceChannel, Stream};
 
@@ -30,6 +29,7 @@ impl Playback {
                     SourceChannel::new(&channel.name, header.usable_kind(channel), &channel.unit)
                 })
                 .collect(),
+            polarity: header.polarity.clone(),
             live: false,
             simulated: header.simulated,
             measures_impedance: false,

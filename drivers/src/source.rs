@@ -1,15 +1,18 @@
 //! The one trait behind every source.
 
 use anyhow::Result;
-use inion_api::plugin::{Gap, Span};
+use inion_recordings::{Gap, Polarity, Span};
+
+use crate::SenderClock;
 
 /// What a source delivers. It stays the same for the whole session, reconnections included.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Stream {
     /// For the operator, such as "OpenBCI Cyton on /dev/ttyUSB0".
     pub description: String,
     pub rate_hz: f64,
     pub channels: Vec<SourceChannel>,
+    pub polarity: Polarity,
     /// An amplifier keeps its own time. The session sets the pace of the other sources.
     pub live: bool,
     pub simulated: bool,
@@ -125,6 +128,11 @@ pub trait Source: Send {
             n_samples -= count;
         }
         Ok(true)
+    }
+
+    /// For the marker inputs, whose stamps may be on the clock of this source's sender.
+    fn sender_clock(&self) -> SenderClock {
+        SenderClock::default()
     }
 
     /// Begins or ends a measurement of impedances, whose results come as readings.

@@ -71,10 +71,9 @@ pub fn serial_ports() -> Result<Vec<SerialPort>> {
 /// The LSL streams that answer within so many seconds.
 pub fn lsl_streams(seconds: f64) -> Result<Vec<LslStream>> {
     let streams = Network::from_environment()?.search(seconds)?;
+    let all = Vec::from_iter(&streams);
     let listed = streams.iter().map(|found| {
         let own = &found.description;
-        let namesakes = streams.iter().filter(|other| other.answers_to(&own.name));
-        let needs_id = namesakes.count() > 1 && !own.source_id.is_empty();
         LslStream {
             name: own.name.clone(),
             kind: own.kind.clone(),
@@ -83,7 +82,7 @@ pub fn lsl_streams(seconds: f64) -> Result<Vec<LslStream>> {
             format: own.format_name(),
             host: own.hostname.clone(),
             source_id: own.source_id.clone(),
-            source: format!("lsl:{}", if needs_id { &own.source_id } else { &own.name }),
+            source: format!("lsl:{}", own.selector_among(&all)),
         }
     });
     Ok(listed.collect())

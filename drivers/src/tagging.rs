@@ -9,7 +9,7 @@ use std::{
 use inion_recordings::now_s;
 
 use crate::{
-    markers::Mailbox,
+    mailbox::Mailbox,
     worker::{Stop, is_silence, wait_for_input},
 };
 

@@ -34,6 +34,7 @@ pub struct Header {
     pub start: Option<DateTime>,
     /// The file says that a simulator made it.
     pub simulated: bool,
+    pub polarity: crate::Polarity,
     /// Every stream of an XDF file.
     pub streams: Vec<StreamSummary>,
 }

@@ -32,6 +32,7 @@ pub(crate) fn reader(path: &Path, mut opened: Opened, options: &ReadOptions) -> 
     events::join(opened.lists, options, &mut header)?;
     header.add_cuts(opened.joints);
     header.tidy_events();
+    header.check_polarity();
     let first = preview.first_values(&factors);
     Ok(Reader::new(path, header, opened.decoder, first))
 }

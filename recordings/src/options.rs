@@ -12,7 +12,7 @@ use crate::header::check_rate;
 // Not a doc comment: clap would make it the help of every command that takes these flags.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct ReadOptions {
-    /// Sampling rate of a file that states none, or a wrong one
+    /// Sampling rate of a file or LSL stream that states none, or a wrong one
     #[arg(long = "rate", value_name = "HZ", help_heading = "Reading files")]
     pub rate_hz: Option<f64>,
 
@@ -21,15 +21,15 @@ pub struct ReadOptions {
     #[arg(long, value_name = "NAME", help_heading = "Reading files")]
     pub stream: Option<String>,
 
-    /// Unit of the EEG in a file that states none, or a wrong one: V, mV, uV or nV
+    /// Unit of the EEG in a file or LSL stream that states none, or a wrong one: V, mV, uV or nV
     #[arg(long, value_name = "UNIT", help_heading = "Reading files")]
     pub unit: Option<String>,
 
-    /// Take events from trigger channels even if the file has annotations or markers
+    /// Take events from trigger channels even if there are annotations or other markers
     #[arg(long, help_heading = "Reading files")]
     pub triggers: bool,
 
-    /// Say what a channel of a file is: eeg, eog, emg, ecg, motion, trigger or other; `*` in a
+    /// Say what a channel is: eeg, eog, emg, ecg, motion, trigger or other; `*` in a
     /// name stands for anything; may be repeated
     #[arg(
         long = "kind",
@@ -65,11 +65,33 @@ impl ReadOptions {
         told.map(|&(_, kind)| kind)
     }
 
+    /// Applies `--kind` to the channels of a live source.
+    pub fn override_kinds(&self, names: &[&str], kinds: &mut [ChannelKind]) -> Result<()> {
+        self.check_kinds(names)?;
+        for (name, kind) in names.iter().zip(kinds) {
+            *kind = self.kind_of(name).unwrap_or(*kind);
+        }
+        Ok(())
+    }
+
+    /// Refuses a `--kind` that fits none of these channels.
+    pub(crate) fn check_kinds(&self, names: &[impl AsRef<str>]) -> Result<()> {
+        let names = Vec::from_iter(names.iter().map(AsRef::as_ref));
+        for (pattern, _) in &self.kinds {
+            ensure!(
+                names.iter().any(|name| fits(pattern, name)),
+                "--kind: there is no channel `{pattern}`; it has {}",
+                crate::header::some_of(&names)
+            );
+        }
+        Ok(())
+    }
+
     pub(crate) fn wants_events_of(&self, name: &str) -> bool {
         self.events.iter().any(|pattern| fits(pattern, name))
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         if let Some(rate_hz) = self.rate_hz {
             check_rate(rate_hz)?;
         }

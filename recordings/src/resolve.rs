@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
-use crate::channel::{Declared, MICROVOLTS, Preview, Verdict, fits, microvolts_per};
+use crate::channel::{Declared, MICROVOLTS, Preview, Verdict, microvolts_per};
 use crate::header::some_of;
 use crate::{Channel, ChannelKind, Header, ReadOptions};
 
@@ -21,13 +21,7 @@ pub(crate) fn channels(
     header: &mut Header,
 ) -> Result<Vec<f64>> {
     let names = unique_names(declared, header);
-    for (pattern, _) in &options.kinds {
-        ensure!(
-            names.iter().any(|name| fits(pattern, name)),
-            "--kind: there is no channel `{pattern}`; it has {}",
-            some_of(&names)
-        );
-    }
+    options.check_kinds(&names)?;
     let given = options.unit.as_deref().and_then(microvolts_per);
 
     let mut unscaled: BTreeMap<&str, Vec<String>> = BTreeMap::new();

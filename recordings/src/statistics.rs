@@ -17,6 +17,8 @@ pub struct Summary {
     pub duration_s: f64,
     pub start: Option<String>,
     pub simulated: bool,
+    /// `upright`, `inverted` or `as-delivered`.
+    pub polarity: &'static str,
     pub channels: Vec<ChannelSummary>,
     /// How often each label occurs.
     pub events: BTreeMap<String, u64>,
@@ -92,6 +94,7 @@ pub fn summarise(recording: &mut dyn Recording, progress: &Progress) -> Result<S
         duration_s: header.duration_s(),
         start: header.start.map(|start| start.to_string()),
         simulated: header.simulated,
+        polarity: header.polarity.word(),
         channels: channels.collect(),
         events,
         streams: header.streams.clone(),

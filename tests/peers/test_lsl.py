@@ -228,12 +228,36 @@ stages:
     assert all(row[0] == 1 and row[3] > row[2] for row in inside)
 
 
+def stamps_from_the_senders_own_start(lsl: Any) -> None:
+    """As OpenViBE sends: both streams are stamped in seconds that only their sender knows."""
+    eeg = amplifier(lsl)
+    cues = lsl.StreamOutlet(lsl.StreamInfo("Cues", "Markers", 1, 0, "int32", "cues-1"))
+    sent, marked = signal(4 * RATE_HZ), range(1007, 3500, 5 * CHUNK)
+    # Far from the time since this machine was started, whatever that is.
+    origin_s = lsl.local_clock() + 1e5
+    with session("markers: [lsl:Cues]\nstages: []", "lsl:Amp") as path:
+        assert cues.wait_for_consumers(PATIENCE_S)
+        for first, _ in paced(lsl, lsl.local_clock(), range(len(sent))):
+            eeg.push_chunk(sent[first : first + CHUNK], origin_s + (first + CHUNK - 1) / RATE_HZ)
+            for index in set(marked) & set(range(first, first + CHUNK)):
+                cues.push_sample([index], origin_s + index / RATE_HZ)
+        wait_until(lambda: status()["samples"] >= len(sent))
+
+    streams = recorded(path)
+    indices = np.searchsorted(streams["EEG"]["time_stamps"], streams["Markers"]["time_stamps"])
+    stored = zip(indices, streams["Markers"]["time_series"], strict=True)
+    found = {int(label): at for at, (label,) in stored if label.isdigit()}
+    assert list(found) == list(marked)
+    np.testing.assert_array_equal(streams["EEG"]["time_series"][list(found.values())], sent[marked])
+
+
 SCENARIOS = {
     scenario.__name__: scenario
     for scenario in (
         signal_and_markers_both_ways,
         a_sender_that_stamps_on_sending_and_restarts,
         outside_cues_are_scored_and_decisions_come_back,
+        stamps_from_the_senders_own_start,
     )
 }
 

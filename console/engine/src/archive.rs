@@ -10,6 +10,7 @@ use std::{
 use anyhow::{Result, ensure};
 use inion_api::status::{Run, Trial, VoidTrial};
 use inion_recordings::{
+    Polarity,
     store::{self, Lines},
     xdf::Follower,
 };
@@ -54,6 +55,20 @@ pub struct Manifest {
 }
 
 impl Manifest {
+    /// inion 0.1.0 did not state it. An inverted session must be resumed inverted.
+    fn infer_polarity(&mut self) {
+        if self.plan.polarity != Polarity::AsDelivered {
+            return;
+        }
+        let options = &mut self.connections.options;
+        let setting = |name: &str| options.get(name).map_or("", String::as_str);
+        let names = Vec::from_iter(self.plan.channels.iter().map(|it| it.name.as_str()));
+        self.plan.polarity = Polarity::of_first_release(&self.device, setting, &names);
+        if matches!(self.plan.polarity, Polarity::Inverted { .. }) {
+            options.insert("polarity".into(), "converter".into());
+        }
+    }
+
     /// 32 hexadecimal digits that stay the same when the session is resumed, moved, copied or filed
     /// under another participant. Without an id, they come from how the session began.
     pub fn identity(&self) -> String {
@@ -93,7 +108,8 @@ impl Archive {
                 store::MANIFEST
             );
         }
-        let manifest: Manifest = read_versioned(&path, FORMAT, VERSION, 256 << 20)?;
+        let mut manifest: Manifest = read_versioned(&path, FORMAT, VERSION, 256 << 20)?;
+        manifest.infer_polarity();
         let plan = &manifest.plan;
         ensure!(
             (1.0..=1e6).contains(&plan.rate_hz)

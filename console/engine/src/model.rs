@@ -5,7 +5,7 @@ use std::{fs, path::Path};
 use anyhow::{Context, Result, ensure};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use inion_api::plugin::{Setting, State};
-use inion_recordings::store;
+use inion_recordings::{SignConvention, store};
 use serde::{Deserialize, Serialize};
 
 use crate::plan::Plan;
@@ -20,6 +20,9 @@ pub struct Model {
     version: u32,
     pub rate_hz: f64,
     pub channels: Vec<String>,
+    /// Which way up the stages had the signal that they learnt from.
+    #[serde(default = "SignConvention::of_first_release")]
+    pub sign_convention: SignConvention,
     pub classes: Vec<String>,
     pub stages: Vec<Learnt>,
 }
@@ -102,12 +105,13 @@ impl Learnt {
 }
 
 impl Model {
-    pub fn new(plan: &Plan, stages: Vec<Learnt>) -> Self {
+    pub fn new(plan: &Plan, sign_convention: SignConvention, stages: Vec<Learnt>) -> Self {
         Self {
             format: FORMAT.into(),
             version: VERSION,
             rate_hz: plan.rate_hz,
             channels: plan.used_names(),
+            sign_convention,
             classes: plan.classes.clone(),
             stages,
         }

@@ -8,6 +8,7 @@ use inion_api::{
     text::suggest,
 };
 use inion_math::montage;
+use inion_recordings::{Polarity, SignConvention};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -22,7 +23,12 @@ pub struct Plan {
     pub rate_hz: f64,
     /// All of the source's channels.
     pub channels: Vec<Channel>,
-    /// Those that feed the pipeline, in that order.
+    #[serde(default)]
+    pub polarity: Polarity,
+    /// Which way up the stages get the signal, until a model asks for the other.
+    #[serde(default = "SignConvention::of_first_release")]
+    pub sign_convention: SignConvention,
+    /// The channels that feed the pipeline, in that order.
     pub used: Vec<usize>,
     pub classes: Vec<String>,
     /// Of the classes whose properties the profile gives.

@@ -78,6 +78,7 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
     let source = open_source(&connections, seed, &options)?;
     let stream = source.stream();
     let mut plan = profile.plan(stream.rate_hz, channels_of(stream), seed)?;
+    plan.polarity = stream.polarity.clone();
     if connections.outside_cues && plan.cues.is_empty() {
         plan.cues = own_cues(&plan.classes);
     }

@@ -80,6 +80,7 @@ pub(crate) fn open_source(
         settings: connections.options.clone(),
         seed,
         read: options.read.clone(),
+        has_marker_inputs: !connections.markers.is_empty(),
     };
     let source = inion_drivers::open(&connections.source, &driver)?;
     ensure!(
@@ -151,12 +152,13 @@ impl World {
                 to_conductor.send(Message::Page(report))
             })
         });
+        let signal_clock = source.sender_clock();
         Ok(Self {
             source,
             markers: connections
                 .markers
                 .iter()
-                .map(|spec| MarkerInput::open(spec))
+                .map(|spec| MarkerInput::open(spec, signal_clock.clone()))
                 .collect::<Result<_>>()?,
             outlets: connections
                 .outputs

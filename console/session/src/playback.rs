@@ -55,6 +55,7 @@ pub fn play_back(
         channels: channels.collect(),
         live: false,
         simulated: manifest.simulated,
+        polarity: plan.polarity.clone(),
         measures_impedance: false,
     };
     let (socket, (mailbox, messages)) = (Socket::bind(None, "replay")?, Mailbox::new());

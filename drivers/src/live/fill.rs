@@ -1,6 +1,6 @@
 //! The samples that stand in for lost ones.
 
-use inion_api::plugin::{Gap, Span};
+use inion_recordings::{Gap, Span};
 
 use crate::Reading;
 

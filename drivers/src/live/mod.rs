@@ -6,6 +6,7 @@ mod stamps;
 #[cfg(test)]
 pub mod tests;
 mod timeline;
+mod triggers;
 
 use std::{
     collections::VecDeque,
@@ -15,8 +16,9 @@ use std::{
 
 use anyhow::{Result, bail, ensure};
 
+use self::triggers::TriggerChannels;
 use crate::{
-    Measure, Reading, Source, Stream, impedance,
+    Measure, Reading, SenderClock, Source, Stream, impedance,
     worker::{Stop, Worker},
 };
 pub use timeline::{Evidence, Timeline};
@@ -33,6 +35,7 @@ pub enum Delivery {
 pub struct Feed {
     pub timeline: Timeline,
     pub requests: Receiver<Measure>,
+    pub sender_clock: SenderClock,
     deliveries: Sender<Vec<Delivery>>,
     trouble: Option<String>,
     /// The rate fault that was first found, so that its figure does not flutter.
@@ -68,6 +71,8 @@ pub struct Live {
     requests: Sender<Measure>,
     deliveries: Receiver<Vec<Delivery>>,
     waiting: VecDeque<Delivery>,
+    triggers: Option<TriggerChannels>,
+    sender_clock: SenderClock,
     _worker: Worker,
 }
 
@@ -82,6 +87,7 @@ impl Live {
         let mut feed = Feed {
             timeline: Timeline::new(&stream, evidence),
             requests,
+            sender_clock: SenderClock::default(),
             deliveries,
             trouble: None,
             rate_fault: None,
@@ -91,8 +97,33 @@ impl Live {
             requests: request_sender,
             deliveries: delivery_receiver,
             waiting: VecDeque::new(),
+            triggers: None,
+            sender_clock: feed.sender_clock.clone(),
             _worker: Worker::spawn("link", move |stop| serve(&mut feed, stop))?,
         })
+    }
+
+    /// Has the trigger channels give markers, or says that they will not.
+    pub fn with_trigger_markers(mut self, are_wanted: bool) -> Self {
+        let triggers = TriggerChannels::of(&self.stream);
+        let names = triggers.names().join(", ");
+        if are_wanted {
+            self.triggers = Some(triggers);
+        } else if !names.is_empty() {
+            let remark =
+                format!("markers come from other programs; --triggers adds those of {names}");
+            self.waiting
+                .push_back(Delivery::Reading(Reading::Remark(remark)));
+        }
+        self
+    }
+
+    /// A marker goes before the samples that complete it.
+    fn deliver(&mut self, reading: Reading, readings: &mut Vec<Reading>) {
+        if let (Reading::Samples(samples), Some(triggers)) = (&reading, &mut self.triggers) {
+            readings.extend(triggers.push(samples));
+        }
+        readings.push(reading);
     }
 }
 
@@ -113,19 +144,26 @@ impl Source for Live {
         }
         self.waiting.extend(self.deliveries.try_iter().flatten());
 
-        let mut readings = Vec::new();
+        let placed = self.sender_clock.take_placed().into_iter();
+        let mut readings = Vec::from_iter(placed.map(|(at, label)| Reading::Marker { at, label }));
         while let Some(delivery) = self.waiting.pop_front() {
             match delivery {
-                Delivery::Reading(reading) => readings.push(reading),
+                Delivery::Reading(reading) => self.deliver(reading, &mut readings),
                 Delivery::Fill(mut fill) => {
                     let Some(piece) = fill.next() else { continue };
-                    readings.extend(piece);
+                    for reading in piece {
+                        self.deliver(reading, &mut readings);
+                    }
                     self.waiting.push_front(Delivery::Fill(fill));
                     break;
                 }
             }
         }
         Ok(readings)
+    }
+
+    fn sender_clock(&self) -> SenderClock {
+        self.sender_clock.clone()
     }
 
     fn measure(&mut self, measure: Measure) -> Result<()> {

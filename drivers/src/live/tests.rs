@@ -1,7 +1,7 @@
 use std::time::{Duration, Instant};
 
-use inion_api::plugin::GapKind;
 use inion_math::random::Random;
+use inion_recordings::GapKind;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
@@ -106,12 +106,9 @@ impl Heard {
 
 pub fn timeline(rate_hz: f64, n_channels: usize, evidence: Evidence) -> Timeline {
     let stream = Stream {
-        description: String::new(),
         rate_hz,
         channels: vec![SourceChannel::voltage("Cz"); n_channels],
-        live: true,
-        simulated: false,
-        measures_impedance: false,
+        ..Stream::default()
     };
     Timeline::new(&stream, evidence)
 }

@@ -3,7 +3,7 @@
 //! A sample that comes late means a loss or only a delay. Delayed samples catch up and lost ones
 //! do not, so late samples are held back for a moment until it is clear which it was.
 
-use inion_api::plugin::{Gap, GapKind, Span};
+use inion_recordings::{Gap, GapKind, Span};
 
 use super::{
     Delivery,
@@ -146,6 +146,11 @@ impl Timeline {
         self.hold.is_none() && self.interruption.is_none()
     }
 
+    /// The index of the sample that was pushed last, if it has one yet.
+    pub fn latest_index(&self) -> Option<u64> {
+        self.next_index.checked_sub(1).filter(|_| self.is_settled())
+    }
+
     /// Puts a reading in line, after the samples that have their indices.
     pub fn say(&mut self, reading: Reading) {
         self.close_block();
@@ -177,7 +182,7 @@ impl Timeline {
         ((observed / declared - 1.0).abs() > RATE_TOLERANCE).then(|| {
             format!(
                 "the source declares {declared} Hz but sends {observed:.1} samples a second, so \
-                 every frequency is off; correct the rate in the program or device that sends it"
+                 every frequency is off; correct the rate where it is sent, or with --rate for LSL"
             )
         })
     }

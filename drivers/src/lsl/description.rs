@@ -4,12 +4,14 @@ use anyhow::{Context, Result, ensure};
 use labstream_wire::Format;
 use roxmltree::{Document, Node};
 
+use crate::sender_clock::Origin;
+
 pub const MOST_BYTES: usize = 4 << 20;
 const MOST_DEPTH: usize = 64;
 const MOST_CHANNELS: usize = 4096;
 const HIGHEST_RATE_HZ: f64 = 1e6;
 
-const FORMATS: [(&str, Format); 7] = [
+pub const FORMATS: [(&str, Format); 7] = [
     ("float32", Format::Float32),
     ("double64", Format::Double64),
     ("string", Format::String),
@@ -70,14 +72,23 @@ impl Description {
     }
 
     pub fn parse(xml: &str) -> Result<Self> {
+        // liblsl passes on whatever bytes a program has put into a text.
+        let xml = xml.replace(
+            |letter: char| letter < ' ' && !letter.is_ascii_whitespace(),
+            "",
+        );
         ensure!(
-            xml.len() <= MOST_BYTES && depth(xml) <= MOST_DEPTH,
+            xml.len() <= MOST_BYTES && depth(&xml) <= MOST_DEPTH,
             "its description is over {MOST_BYTES} bytes or {MOST_DEPTH} levels"
         );
-        let document = Document::parse(xml).context("its description is not XML")?;
+        let document = Document::parse(&xml).context("its description is not XML")?;
         let root = document.root_element();
         let field = |name| text(root, &[name]);
-        let finite = |text: String| text.parse().ok().filter(|number: &f64| number.is_finite());
+        // Some senders write numbers in their own locale.
+        let finite = |text: String| {
+            let number = text.replace(',', ".").parse().ok();
+            number.filter(|number: &f64| number.is_finite())
+        };
 
         let n_channels = field("channel_count").parse().unwrap_or(0);
         ensure!(
@@ -99,7 +110,8 @@ impl Description {
                 label: Some(text(channel, &["label"]))
                     .filter(|label| !label.is_empty())
                     .unwrap_or_else(|| text(channel, &["name"])),
-                unit: text(channel, &["unit"]),
+                // A micro sign from Windows is not UTF-8.
+                unit: text(channel, &["unit"]).replace("\u{fffd}V", "uV"),
                 kind: text(channel, &["type"]),
             })
             .collect();
@@ -121,6 +133,20 @@ impl Description {
             service_port: field("v4service_port").parse().unwrap_or(0),
             delay_s: finite(delay).unwrap_or(0.0),
         })
+    }
+
+    /// Whether it sends texts, or its type says that its numbers are codes.
+    pub fn carries_markers(&self) -> bool {
+        let kind = self.kind.to_lowercase();
+        let words = ["marker", "annotation", "event", "trigger", "stim"];
+        self.format == Format::String || words.iter().any(|word| kind.contains(word))
+    }
+
+    pub fn origin(&self) -> Origin {
+        Origin {
+            hostname: self.hostname.clone(),
+            created_at_s: self.created_at_s,
+        }
     }
 
     pub fn format_name(&self) -> &'static str {

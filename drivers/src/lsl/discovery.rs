@@ -3,6 +3,7 @@
 use std::{
     env, fs,
     hash::{BuildHasher, RandomState},
+    io,
     net::{IpAddr, Ipv4Addr, SocketAddr, ToSocketAddrs, UdpSocket},
     ops::Range,
     sync::LazyLock,
@@ -102,7 +103,7 @@ impl Network {
 
     /// The streams that answer within so many seconds.
     pub fn search(&self, seconds: f64) -> Result<Vec<Found>> {
-        let socket = UdpSocket::bind((own_address(self.searches_beyond), 0))
+        let socket = bind_for_answers(self.searches_beyond)
             .context("cannot open a socket to look for LSL streams")?;
         socket.set_read_timeout(Some(Duration::from_millis(25)))?;
         if self.searches_beyond {
@@ -189,40 +190,20 @@ pub fn own_address(reaches_beyond: bool) -> Ipv4Addr {
     }
 }
 
-impl Found {
-    /// Whether it may take the place of a lost stream. A namesake on another machine belongs to
-    /// someone else's experiment.
-    pub fn succeeds(&self, lost: &Description) -> bool {
-        self.description.hostname == lost.hostname
-    }
-
-    /// Whether `lsl:WANTED` means this stream: by its name, its source id, or `type=KIND`.
-    pub fn answers_to(&self, wanted: &str) -> bool {
-        let own = &self.description;
-        let kind = wanted.strip_prefix("type=");
-        own.name == wanted
-            || own.source_id == wanted
-            || kind.is_some_and(|kind| own.kind.eq_ignore_ascii_case(kind))
-    }
+/// Takes the first free port of LSL's range, which is where firewalls and other programs expect it.
+pub fn bind_in_range<T>(bind: impl Fn(u16) -> io::Result<T>) -> io::Result<T> {
+    let mut ports = OUTLET_PORTS;
+    ports.find_map(|port| bind(port).ok()).ok_or_else(|| {
+        io::Error::other("all of LSL's ports 16572-16603 are taken; close some other streams")
+    })
 }
 
-/// The one stream that is meant, if any has answered. Guessing between two could record the
-/// wrong person.
-pub fn single<'a>(
-    streams: impl Iterator<Item = &'a Found>,
-    wanted: &str,
-) -> Result<Option<&'a Found>> {
-    let matches: Vec<&Found> = streams.filter(|found| found.answers_to(wanted)).collect();
-    let places = matches.iter().map(|found| {
-        let description = &found.description;
-        format!("`{}` on {}", description.source_id, description.hostname)
-    });
-    ensure!(
-        matches.len() < 2,
-        "{} LSL streams answer to `{wanted}`; close the others, or give one's source id as \
-         lsl:ID: {}",
-        matches.len(),
-        places.collect::<Vec<_>>().join(", ")
-    );
-    Ok(matches.first().copied())
+/// A socket to ask questions from. Answers from another machine may have to pass a firewall that
+/// has only LSL's ports open.
+pub fn bind_for_answers(reaches_beyond: bool) -> io::Result<UdpSocket> {
+    let bind = |port| UdpSocket::bind((own_address(reaches_beyond), port));
+    match reaches_beyond {
+        true => bind_in_range(bind).or_else(|_| bind(0)),
+        false => bind(0),
+    }
 }

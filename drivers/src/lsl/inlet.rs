@@ -32,6 +32,8 @@ const LEAST_BACKLOG: f64 = 36_000.0;
 #[derive(Debug)]
 pub struct Received {
     pub base: TimeBase,
+    /// As the sender gave it.
+    pub stamp_s: f64,
     /// On this machine's clock.
     pub time_s: f64,
     pub values: Vec<Value>,
@@ -77,7 +79,7 @@ impl Inlet {
         };
         let n_channels = description.channels.len();
         let (mut client, request) = FeedClient::start(params, description.format, n_channels);
-        let mut connection = Connection::open(data_address, &request)?;
+        let mut connection = Connection::open(data_address, &for_any_liblsl(&request))?;
         connection.expect(|bytes| match client.on_headers(bytes) {
             Err(Error::Incomplete) => Ok(None),
             result => Ok(Some(result?)),
@@ -119,6 +121,7 @@ impl Inlet {
             let (base, time_s) = self.interpreter.time(stamp_s, corrected_s, arrival);
             Received {
                 base,
+                stamp_s,
                 time_s,
                 values: sample.values,
             }
@@ -149,6 +152,13 @@ pub fn number(value: &Value) -> f64 {
         Value::I64(value) => value as f64,
         Value::Str(_) => f64::NAN,
     }
+}
+
+/// Leaves `Value-Size: 0` out of a request for texts. Before 1.16, liblsl compares that with the
+/// size of its own string type, and falls back to protocol 1.00 unless it is equal or absent.
+fn for_any_liblsl(request: &[u8]) -> Vec<u8> {
+    let request = String::from_utf8_lossy(request);
+    request.replace("\r\nValue-Size: 0\r\n", "\r\n").into()
 }
 
 fn describe(address: SocketAddr) -> Result<Description> {
@@ -228,5 +238,21 @@ impl Connection {
             Err(error) if is_silence(&error) => Ok(true),
             Err(error) => Err(error.into()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use labstream_wire::Format;
+
+    use super::*;
+
+    #[test]
+    fn only_a_request_for_numbers_states_the_size_of_a_value() {
+        let request = |format| for_any_liblsl(&FeedParams::new("uid", format).to_wire());
+        let [texts, numbers] = [Format::String, Format::Int16].map(request);
+        let [texts, numbers] = [texts, numbers].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert_eq!(numbers.replace("Value-Size: 2\r\n", ""), texts);
+        assert_ne!(numbers, texts);
     }
 }

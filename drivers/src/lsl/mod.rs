@@ -2,13 +2,18 @@
 //!
 //! The `labstream` crates supply the wire format and the handshakes of protocol 1.10.
 
+mod channels;
 mod description;
 mod discovery;
+#[cfg(any(test, feature = "fuzzing"))]
+pub mod fuzzing;
 mod inlet;
+mod labels;
 mod markers;
 mod outlet;
 mod query;
 mod responder;
+mod selector;
 mod signal;
 #[cfg(test)]
 mod tests;
@@ -16,6 +21,6 @@ mod time;
 
 pub use description::{ChannelDescription, Description};
 pub use discovery::{Found, Network};
-pub use markers::{follow_markers, missing_markers};
+pub use markers::{MarkerReader, missing_markers};
 pub use outlet::StreamOutlet;
 pub use signal::open;

@@ -20,10 +20,10 @@ use roxmltree::Document;
 
 use super::{
     Description, Network,
-    discovery::{own_address, own_uid_prefix, random_digits},
+    discovery::{bind_in_range, own_address, own_uid_prefix, random_digits},
     inlet::Connection,
     query,
-    responder::{Responder, bind_in_range},
+    responder::Responder,
 };
 use crate::worker::{Stop, Worker, wait_for_input};
 

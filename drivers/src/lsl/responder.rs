@@ -12,7 +12,7 @@ use roxmltree::Node;
 use socket2::{Domain, Socket, Type};
 
 use super::{
-    discovery::{DISCOVERY_PORT, GROUPS, OUTLET_PORTS, own_address},
+    discovery::{DISCOVERY_PORT, GROUPS, OUTLET_PORTS, bind_in_range, own_address},
     query,
 };
 
@@ -81,14 +81,6 @@ impl Responder {
             }
         }
     }
-}
-
-/// Takes the first free port of LSL's range, which is where firewalls and other programs expect it.
-pub fn bind_in_range<T>(bind: impl Fn(u16) -> io::Result<T>) -> io::Result<T> {
-    let mut ports = OUTLET_PORTS;
-    ports.find_map(|port| bind(port).ok()).ok_or_else(|| {
-        io::Error::other("all of LSL's ports 16572-16603 are taken; close some other streams")
-    })
 }
 
 fn bind_shared(address: Ipv4Addr) -> io::Result<UdpSocket> {

@@ -1,20 +1,21 @@
 //! An LSL stream as a source of signal.
 
 use anyhow::{Context, Result, bail, ensure};
-use inion_api::plugin::GapKind;
-use inion_recordings::{now_s, suggest};
+use inion_recordings::{GapKind, Polarity, ReadOptions, now_s, suggest};
 use labstream_wire::Format;
 
 use super::{
-    ChannelDescription, Description, Found, Network,
-    discovery::single,
+    Description, Found, Network,
+    channels::{Input, channels},
     inlet::{Inlet, Received, number},
+    selector::{Purpose, select},
     time::TimeBase,
 };
 use crate::{
-    Reading, SourceChannel, Stream,
-    device_settings::{DeviceSettings, used_inputs},
+    Reading, Stream,
+    device_settings::DeviceSettings,
     live::{Evidence, Feed, Live, Timeline},
+    sender_clock::Anchor,
     worker::Stop,
 };
 
@@ -27,53 +28,74 @@ const STALE_S: f64 = 2.0;
 const ABANDONED_S: f64 = 6.0;
 const LOWEST_RATE_HZ: f64 = 1.0;
 
-pub fn open(network: Network, wanted: &str, settings: &DeviceSettings) -> Result<Live> {
+pub fn open(
+    network: Network,
+    wanted: &str,
+    settings: &DeviceSettings,
+    flags: &ReadOptions,
+) -> Result<Live> {
+    flags.check()?;
     let found = wait_for(&network, wanted, settings.wait_s.unwrap_or(USUAL_WAIT_S))?;
-    let (name, rate_hz) = (&found.description.name, found.description.rate_hz);
-    ensure!(
-        found.description.format != Format::String && rate_hz >= LOWEST_RATE_HZ,
-        "the LSL stream `{name}` carries markers, not a signal; put it in the profile as \
-         `markers: [lsl:{name}]`"
-    );
+    let rate_hz = rate_of(&found.description, flags)?;
     let inlet = Inlet::open(&found, LEAD_S)?;
     let description = inlet.description.clone();
-
-    let names = settings.names(&labels(&description))?;
-    let mut channels = Vec::new();
-    let mut inputs = Vec::new();
-    for input in used_inputs(&names) {
-        let (channel, scale) = channel(&names[input], &description, input, settings.uv_per_count);
-        channels.push(channel);
-        inputs.push((input, scale));
-    }
+    let (channels, inputs) = channels(&description, settings, flags)?;
     let stream = Stream {
-        description: format!("LSL stream {name} from {}", description.hostname),
+        description: format!(
+            "LSL stream {} from {}",
+            description.name, description.hostname
+        ),
         rate_hz,
         channels,
+        polarity: Polarity::AsDelivered,
         live: true,
         simulated: false,
         measures_impedance: false,
     };
+    let is_overruled = flags.unit.is_some() && settings.uv_per_count.is_some();
     let mut follower = Follower {
         network,
         wanted: wanted.into(),
         description,
+        rate_hz,
         last_values: vec![0.0; inputs.len()],
         inputs,
         base: TimeBase::Lsl,
+        first_stamp: None,
         n_blank: 0,
         has_patched: false,
     };
     Live::spawn(stream, Evidence::Stamps, move |feed, stop| {
+        if is_overruled {
+            let remark = "--unit is not used, since `device: uv_per_count` gives the scale";
+            feed.timeline.say(Reading::Remark(remark.into()));
+        }
         follower.serve(inlet, feed, stop);
     })
+}
+
+fn rate_of(description: &Description, flags: &ReadOptions) -> Result<f64> {
+    let name = &description.name;
+    let rate_hz = flags.rate_hz.unwrap_or(description.rate_hz);
+    let has_rate = rate_hz >= LOWEST_RATE_HZ;
+    ensure!(
+        description.format != Format::String && (has_rate || !description.carries_markers()),
+        "the LSL stream `{name}` carries markers, not a signal; put it in the profile as \
+         `markers: [lsl:{name}]`"
+    );
+    ensure!(
+        has_rate,
+        "the LSL stream `{name}` has the rate {rate_hz} Hz, and a signal needs at least \
+         {LOWEST_RATE_HZ} Hz; give the amplifier's true rate with --rate"
+    );
+    Ok(rate_hz)
 }
 
 fn wait_for(network: &Network, wanted: &str, wait_s: f64) -> Result<Found> {
     let end_s = now_s() + wait_s;
     loop {
         let streams = network.search(SEARCH_S)?;
-        if let Some(found) = single(streams.iter(), wanted)? {
+        if let Some(found) = select(streams.iter(), wanted, Purpose::Signal)? {
             return Ok(found.clone());
         }
         if now_s() >= end_s {
@@ -88,81 +110,17 @@ fn wait_for(network: &Network, wanted: &str, wait_s: f64) -> Result<Found> {
     }
 }
 
-/// The stream's labels, made distinct, with numbers for those that are missing.
-fn labels(description: &Description) -> Vec<String> {
-    let mut labels: Vec<String> = Vec::new();
-    for (channel, number) in description.channels.iter().zip(1..) {
-        let mut label = match channel.label.as_str() {
-            "" => format!("Ch{number}"),
-            label => inion_math::montage::canonical(label),
-        };
-        while labels
-            .iter()
-            .any(|known| known.eq_ignore_ascii_case(&label))
-        {
-            label = format!("{label}-{number}");
-        }
-        labels.push(label);
-    }
-    labels
-}
-
-/// A channel, and the factor that brings its values to its unit.
-fn channel(
-    name: &str,
-    description: &Description,
-    input: usize,
-    uv_per_count: Option<f64>,
-) -> (SourceChannel, f64) {
-    let ChannelDescription { unit, kind, .. } = &description.channels[input];
-    let mut channel = SourceChannel::voltage(name);
-    // Senders often call every channel EEG, so a telling name comes first.
-    if channel.kind == "eeg" {
-        channel.kind = declared_kind(kind).into();
-    }
-    let is_electrode = channel.is_electrode();
-    let declared = match unit.to_lowercase().trim_end_matches('s') {
-        "microvolt" | "uv" | "µv" | "μv" | "-6" => Some(1.0),
-        "millivolt" | "mv" | "-3" => Some(1e3),
-        "volt" | "v" | "0" => Some(1e6),
-        "nanovolt" | "nv" | "-9" => Some(1e-3),
-        // The convention of LSL.
-        "" if description.format.is_float() => Some(1.0),
-        _ => None,
-    };
-    // A spare input with a declared voltage may hold an electrode too, as on the Muse.
-    let scale = match is_electrode {
-        true => uv_per_count.or(declared),
-        false => declared.filter(|_| channel.kind == "other" && !unit.is_empty()),
-    };
-    if scale.is_none() {
-        let is_counts = is_electrode && unit.is_empty();
-        channel.unit = if is_counts { "counts" } else { unit }.into();
-    }
-    (channel, scale.unwrap_or(1.0))
-}
-
-fn declared_kind(kind: &str) -> &'static str {
-    match kind.to_lowercase().as_str() {
-        "" | "eeg" | "exg" | "ref" => "eeg",
-        "eog" | "veog" | "heog" => "eog",
-        "emg" => "emg",
-        "ecg" | "ekg" => "ecg",
-        "acc" | "accelerometer" | "gyro" | "gyroscope" | "motion" => "motion",
-        "stim" | "trigger" | "trg" | "marker" | "markers" => "trigger",
-        _ => "other",
-    }
-}
-
 struct Follower {
     network: Network,
     wanted: String,
     /// The stream as it was when the session began.
     description: Description,
-    /// The number and the scale of each input in use.
-    inputs: Vec<(usize, f64)>,
+    rate_hz: f64,
+    inputs: Vec<Input>,
     last_values: Vec<f32>,
     base: TimeBase,
+    /// The index and the stamp of the first sample on an unknown clock.
+    first_stamp: Option<(u64, f64)>,
     /// Samples in a row without a single number, which is how some senders mark a loss.
     n_blank: u64,
     has_patched: bool,
@@ -186,14 +144,16 @@ impl Follower {
     }
 
     fn follow(&mut self, mut inlet: Inlet, feed: &mut Feed, stop: &Stop) -> Result<()> {
+        self.first_stamp = None;
         while !stop.is_asked() {
             let samples = inlet.pull()?;
-            if !samples.is_empty() {
-                for sample in samples {
-                    self.take(&sample, &mut feed.timeline);
+            if let Some(last) = samples.last() {
+                for sample in &samples {
+                    self.take(sample, &mut feed.timeline);
                 }
                 feed.timeline.end_batch();
-                let is_blank = self.n_blank as f64 > STALE_S * self.description.rate_hz;
+                self.share_clock(&inlet.description, last, feed);
+                let is_blank = self.n_blank as f64 > STALE_S * self.rate_hz;
                 feed.publish(is_blank.then(|| self.stalled()));
             } else if inlet.silence_s() > ABANDONED_S {
                 bail!("it sends nothing; check the amplifier and the program that sends it");
@@ -204,6 +164,30 @@ impl Follower {
         Ok(())
     }
 
+    /// Tells the marker inputs how stamps on the sender's own clock map to samples.
+    fn share_clock(&mut self, stream: &Description, last: &Received, feed: &Feed) {
+        let Some(index) = feed.timeline.latest_index().filter(|_| self.n_blank == 0) else {
+            return;
+        };
+        if last.base != TimeBase::Arrival {
+            self.first_stamp = None;
+            return feed.sender_clock.set(None);
+        }
+        let (first_index, first_s) = *self.first_stamp.get_or_insert((index, last.stamp_s));
+        let passed_s = (index - first_index) as f64 / self.rate_hz;
+        let are_seconds = (last.stamp_s - first_s - passed_s).abs() <= 0.05 + 0.05 * passed_s;
+        if !are_seconds {
+            self.first_stamp = Some((index, last.stamp_s));
+        }
+        feed.sender_clock.set(are_seconds.then(|| Anchor {
+            origin: stream.origin(),
+            index,
+            stamp_s: last.stamp_s,
+            arrival_s: last.time_s,
+            rate_hz: self.rate_hz,
+        }));
+    }
+
     fn stalled(&self) -> String {
         let name = &self.description.name;
         format!("the LSL stream `{name}` has stalled; check the amplifier and its program")
@@ -212,8 +196,8 @@ impl Follower {
     fn reconnect(&self) -> Result<Inlet> {
         let old = &self.description;
         let streams = self.network.search(SEARCH_S)?;
-        let related = streams.iter().filter(|found| found.succeeds(old));
-        let found = single(related, &self.wanted)?
+        let related = streams.iter().filter(|it| it.description.succeeds(old));
+        let found = select(related, &self.wanted, Purpose::Signal)?
             .context("start its program again, and the session will go on")?;
         let inlet = Inlet::open(found, LEAD_S)?;
         let new = &inlet.description;
@@ -240,8 +224,8 @@ impl Follower {
         }
 
         let mut n_patched = 0;
-        for (last, &(input, scale)) in self.last_values.iter_mut().zip(&self.inputs) {
-            match (number(&sample.values[input]) * scale) as f32 {
+        for (last, input) in self.last_values.iter_mut().zip(&self.inputs) {
+            match (number(&sample.values[input.number]) * input.scale) as f32 {
                 value if value.is_finite() => *last = value,
                 _ => n_patched += 1,
             }

@@ -2,7 +2,7 @@
 
 use std::{net::UdpSocket, thread, time::Duration};
 
-use inion_recordings::now_s;
+use inion_recordings::{ReadOptions, now_s};
 use labstream_proto::timesync;
 use labstream_wire::{Format, Sample, Value};
 
@@ -12,7 +12,7 @@ use super::{
     *,
 };
 use crate::{
-    MarkerInput, Measure, Outlet, OutletDecision, OutletInfo, Source,
+    MarkerInput, Measure, Outlet, OutletDecision, OutletInfo, Reading, Source,
     device_settings::DeviceSettings,
     live::{
         Live,
@@ -56,7 +56,12 @@ fn sample(timestamp: f64, values: &[f32]) -> Sample {
 }
 
 fn source(name: &str) -> anyhow::Result<Live> {
-    open(Network::machine(), name, &DeviceSettings::default())
+    open(
+        Network::machine(),
+        name,
+        &DeviceSettings::default(),
+        &ReadOptions::default(),
+    )
 }
 
 fn listen(source: &mut Live, heard: &mut Heard, mut until: impl FnMut(&Heard) -> bool) {
@@ -152,21 +157,23 @@ fn a_sender_that_falls_silent_raises_an_alarm() {
 
 #[test]
 fn a_missing_a_doubled_or_a_marker_stream_is_explained() {
-    let (twins, markers) = (unique("twins"), unique("cues"));
+    let (twins, markers, irregular) = (unique("twins"), unique("cues"), unique("irregular"));
     let _outlets = [
         amplifier(&twins, 9.0),
         amplifier(&twins, 9.0),
-        amplifier(&markers, 0.0),
+        publish(&markers, Format::String, 0.0, &[[""; 3]]),
+        amplifier(&irregular, 0.0),
     ];
     let mut brief = DeviceSettings::default();
     brief.set("wait_s", "0.5").unwrap();
     for (name, expected) in [
         (twins.as_str(), "2 LSL streams answer"),
         (&markers, "carries markers, not a signal"),
+        (&irregular, "true rate with --rate"),
         (&unique("absent"), "no LSL stream"),
     ] {
         wait_until(|| {
-            let refusal = open(Network::machine(), name, &brief).err();
+            let refusal = open(Network::machine(), name, &brief, &ReadOptions::default()).err();
             refusal.is_some_and(|refusal| refusal.to_string().contains(expected))
         });
     }
@@ -175,7 +182,7 @@ fn a_missing_a_doubled_or_a_marker_stream_is_explained() {
 /// The markers that these samples give, timed from their start. `last` reads 99 and ends them.
 fn markers_of(name: &str, last: Value, rate_hz: f64, samples: Vec<Sample>) -> Vec<(f64, String)> {
     let name = unique(name);
-    let mut input = MarkerInput::lsl(Network::machine(), &name).unwrap();
+    let mut input = MarkerInput::lsl(Network::machine(), &name, Default::default()).unwrap();
     assert!(input.trouble().unwrap().contains("no LSL marker stream"));
     let format = match last {
         Value::Str(_) => Format::String,
@@ -231,6 +238,68 @@ fn a_trigger_line_gives_one_marker_for_each_pulse() {
 }
 
 #[test]
+fn flags_give_a_stream_its_rate_and_unit_and_its_trigger_channel_gives_markers() {
+    let name = unique("flags");
+    let channels = [["Cz", "microvolts", "EEG"], ["TRG", "", ""]];
+    let outlet = publish(&name, Format::Float32, 0.0, &channels);
+    let flags = ReadOptions {
+        rate_hz: Some(250.0),
+        unit: Some("mV".into()),
+        ..ReadOptions::default()
+    };
+    let source = open(Network::machine(), &name, &Default::default(), &flags).unwrap();
+    let mut source = source.with_trigger_markers(true);
+    assert_eq!(source.stream().rate_hz, 250.0);
+    let start_s = now_s() - 1.0;
+    let row = |at: i32| [0.5, f32::from(at / 10 == 2) * 7.0];
+    outlet.push((0..50).map(|at| sample(start_s + f64::from(at) / 250.0, &row(at))));
+    let mut readings = Vec::new();
+    wait_until(|| {
+        readings.extend(source.read(0).unwrap());
+        readings
+            .iter()
+            .any(|it| matches!(it, Reading::Samples(values) if values[0] == 500.0))
+            && readings.contains(&Reading::Marker {
+                at: 20,
+                label: "7".into(),
+            })
+    });
+}
+
+#[test]
+fn markers_on_the_senders_own_clock_keep_their_samples_or_raise_an_alarm() {
+    let (name, cues_name) = (unique("own-clock"), unique("own-clock-cues"));
+    let outlet = amplifier(&name, 100.0);
+    let cues = publish(&cues_name, Format::Float32, 0.0, &[[""; 3]]);
+    let mut source = source(&name).unwrap();
+    let mut input =
+        MarkerInput::lsl(Network::machine(), &cues_name, source.sender_clock()).unwrap();
+    wait_until(|| input.trouble().is_none());
+
+    // Far from any clock of this machine, whenever it was started.
+    let stamp_s = |index: i32| 9e7 + f64::from(index) / 100.0;
+    outlet.push((0..32).map(|at| sample(stamp_s(at), &[0.0])));
+    listen(&mut source, &mut Heard::new(1), |heard| {
+        heard.n_samples() == 32
+    });
+    cues.push([sample(stamp_s(11), &[769.0])]);
+    let expected = Reading::Marker {
+        at: 11,
+        label: "769".into(),
+    };
+    wait_until(|| source.read(0).unwrap().contains(&expected));
+    assert_eq!((input.poll(), input.trouble()), (vec![], None));
+
+    cues.push([sample(8e7, &[770.0])]);
+    wait_until(|| {
+        input
+            .trouble()
+            .is_some_and(|alarm| alarm.contains("by their arrival"))
+    });
+    assert_eq!(input.poll()[0].1, "770");
+}
+
+#[test]
 fn decisions_are_published_without_a_rate_and_flushed_at_the_end() {
     let info = OutletInfo {
         session: unique("session"),
@@ -242,7 +311,11 @@ fn decisions_are_published_without_a_rate_and_flushed_at_the_end() {
     let mut found = None;
     wait_until(|| {
         let mut streams = Network::machine().search(0.2).unwrap().into_iter();
-        found = streams.find(|found| found.answers_to(&format!("{}-decisions", info.session)));
+        found = streams.find(|found| {
+            found
+                .description
+                .answers_to(&format!("{}-decisions", info.session))
+        });
         found.is_some()
     });
     let mut inlet = Inlet::open(&found.unwrap(), 1.0).unwrap();
@@ -326,6 +399,21 @@ fn a_leap_of_the_stamps_loses_no_sample() {
     listen(&mut source, &mut heard, |heard| heard.n_samples() >= 100);
     assert_eq!((heard.n_samples(), heard.lost()), (100, vec![]));
     assert!(heard.remarks()[0].contains("no known clock"));
+}
+
+#[test]
+fn a_description_from_windows_is_read() {
+    let channel = ChannelDescription {
+        unit: "µV".into(),
+        ..Default::default()
+    };
+    let xml = Description::new("amp", "EEG", Format::Int16, vec![channel]).full_xml();
+    let xml = xml
+        .replace("srate>0<", "srate>499,5<")
+        .replace('µ', "\u{fffd}");
+    let read = Description::parse(&xml.replace("amp", "amp\u{1}")).unwrap();
+    assert_eq!((read.name.as_str(), read.rate_hz), ("amp", 499.5));
+    assert_eq!(read.channels[0].unit, "uV");
 }
 
 #[test]

@@ -12,12 +12,13 @@ use std::{
 };
 
 use inion_recordings::now_s;
-use labstream_proto::timesync::{Burst, build_probe, parse_answer};
+use labstream_proto::timesync::{Answer, Burst, build_probe, parse_answer};
 
-use super::discovery::own_address;
+use super::discovery::bind_for_answers;
 use crate::worker::Worker;
 
 const N_PROBES: usize = 8;
+const PROBE_TIMEOUT_S: f64 = 0.06;
 const BURST_INTERVAL_S: f64 = 1.0;
 /// The fastest exchange among this many bursts is believed.
 const N_BURSTS: usize = 5;
@@ -46,8 +47,8 @@ pub struct Synchroniser {
 
 impl Synchroniser {
     pub fn start(outlet: SocketAddr) -> io::Result<Self> {
-        let socket = UdpSocket::bind((own_address(!outlet.ip().is_loopback()), 0))?;
-        socket.set_read_timeout(Some(Duration::from_millis(60)))?;
+        let socket = bind_for_answers(!outlet.ip().is_loopback())?;
+        socket.set_read_timeout(Some(Duration::from_secs_f64(PROBE_TIMEOUT_S)))?;
         let findings = Arc::new(Findings::default());
         let mut prober = Prober {
             socket,
@@ -103,16 +104,29 @@ struct Prober {
 }
 
 impl Prober {
+    /// A port in LSL's range also gets other programs' searches, which are passed over.
+    fn await_answer(&self) -> Option<Answer> {
+        let mut datagram = [0; 256];
+        let end_s = now_s() + PROBE_TIMEOUT_S;
+        while now_s() < end_s {
+            let n_bytes = self.socket.recv(&mut datagram).ok()?;
+            if let Some(answer) = parse_answer(&datagram[..n_bytes])
+                && answer.wave_id == self.wave
+                && (answer.t0 + answer.t1 + answer.t2).is_finite()
+            {
+                return Some(answer);
+            }
+        }
+        None
+    }
+
     fn measure(&mut self) {
         self.wave = self.wave.wrapping_add(1);
         let mut burst = Burst::new(self.wave);
-        let mut datagram = [0; 256];
         for _ in 0..N_PROBES {
             let probe = build_probe(self.wave, now_s());
             if self.socket.send_to(&probe, self.outlet).is_ok()
-                && let Ok(n_bytes) = self.socket.recv(&mut datagram)
-                && let Some(answer) = parse_answer(&datagram[..n_bytes])
-                && (answer.t0 + answer.t1 + answer.t2).is_finite()
+                && let Some(answer) = self.await_answer()
             {
                 burst.accept(&answer, now_s());
             }

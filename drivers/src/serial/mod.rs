@@ -4,6 +4,8 @@
 mod bursts;
 mod cyton;
 mod framer;
+#[cfg(any(test, feature = "fuzzing"))]
+pub mod fuzzing;
 mod openeeg;
 pub mod port;
 #[cfg(test)]
@@ -11,8 +13,7 @@ mod tests;
 mod thinkgear;
 
 use anyhow::{Result, anyhow, bail};
-use inion_api::plugin::GapKind;
-use inion_recordings::now_s;
+use inion_recordings::{ChannelKind, GapKind, Polarity, ReadOptions, now_s};
 
 use self::{bursts::Bursts, port::Port};
 pub use self::{cyton::Cyton, openeeg::OpenEeg, thinkgear::ThinkGear};
@@ -35,6 +36,7 @@ pub struct Layout {
     pub model: &'static str,
     pub rate_hz: f64,
     pub channels: Vec<SourceChannel>,
+    pub polarity: Polarity,
     pub evidence: Evidence,
 }
 
@@ -72,20 +74,23 @@ pub trait Device: Sized + Send + 'static {
     fn stop(&mut self, _: &mut Port, _: &mut Timeline) {}
 }
 
-pub fn open<D: Device>(path: &str, settings: DeviceSettings) -> Result<Live> {
+pub fn open<D: Device>(path: &str, settings: DeviceSettings, flags: &ReadOptions) -> Result<Live> {
     let link = Link::<D>::open(path, &settings)?;
     let layout = link.device.layout().clone();
     let stream = Stream {
         description: format!("{} on {path}", layout.model),
         rate_hz: layout.rate_hz,
-        channels: layout.channels.clone(),
+        channels: with_given_kinds(&layout.channels, flags)?,
+        polarity: layout.polarity.clone(),
         live: true,
         simulated: false,
         measures_impedance: D::MEASURES_IMPEDANCE,
     };
     let path = path.to_owned();
+    let unused_flags = (flags.unit.is_some() || flags.rate_hz.is_some())
+        .then(|| format!("--unit and --rate have no effect on the {}", layout.model));
     Live::spawn(stream, layout.evidence, move |feed, stop| {
-        let remarks = link.device.remark().into_iter();
+        let remarks = link.device.remark().into_iter().chain(unused_flags);
         for remark in remarks.chain(port::latency_fault(&path)) {
             feed.timeline.say(Reading::Remark(remark));
         }
@@ -102,6 +107,17 @@ pub fn open<D: Device>(path: &str, settings: DeviceSettings) -> Result<Live> {
             link = Link::open(&path, &settings);
         }
     })
+}
+
+fn with_given_kinds(own: &[SourceChannel], flags: &ReadOptions) -> Result<Vec<SourceChannel>> {
+    let names = Vec::from_iter(own.iter().map(|channel| channel.name.as_str()));
+    let mut kinds = Vec::from_iter(own.iter().map(|it| ChannelKind::from_word(&it.kind)));
+    flags.override_kinds(&names, &mut kinds)?;
+    let channels = own.iter().zip(kinds).map(|(channel, kind)| SourceChannel {
+        kind: kind.word().into(),
+        ..channel.clone()
+    });
+    Ok(channels.collect())
 }
 
 struct Link<D> {
@@ -175,27 +191,12 @@ impl<D: Device> Link<D> {
     }
 }
 
-/// Waits for a device that streams unasked to show that it is the one meant. `recognises` gets
-/// the bytes as they come, and may answer them.
-fn await_packets<D: Device>(
-    port: &mut Port,
-    model: &str,
-    patience_s: f64,
-    mut recognises: impl FnMut(&[u8], &mut Port) -> Result<bool>,
-) -> Result<()> {
-    let end_s = now_s() + patience_s;
-    let mut n_bytes = 0;
-    while now_s() < end_s {
-        let bytes = port.read()?;
-        n_bytes += bytes.len();
-        if recognises(&bytes, port)? {
-            return Ok(());
-        }
-    }
+/// Why a device that should stream unasked has given no packet.
+fn no_packets<D: Device>(port: &Port, model: &str, has_data: bool) -> anyhow::Error {
     let path = &port.path;
-    match n_bytes {
-        0 => bail!("nothing arrives on {path}; {}", D::SILENCE_FIX),
-        _ => bail!(
+    match has_data {
+        false => anyhow!("nothing arrives on {path}; {}", D::SILENCE_FIX),
+        true => anyhow!(
             "{path} sends data, but no samples of the {model}; check the port, that the device \
              is on, and `device: baud`"
         ),

@@ -1,11 +1,12 @@
 //! The OpenEEG ModularEEG and its kin, such as Olimex's EEG-SMT, with packet version 2.
 
 use anyhow::Result;
-use inion_recordings::ChannelKind;
+use inion_recordings::{ChannelKind, Polarity, now_s};
 
 use super::{
-    Device, Layout, await_packets,
+    Device, Layout,
     framer::{Counter, Framer, Shape},
+    no_packets,
     port::Port,
 };
 use crate::{
@@ -17,6 +18,7 @@ use crate::{
 const MODEL: &str = "OpenEEG ModularEEG";
 const NAMES: [&str; 6] = ["Ch1", "Ch2", "Ch3", "Ch4", "Ch5", "Ch6"];
 const LAP: u64 = 256;
+const FIRST_PACKET_TIMEOUT_S: f64 = 3.0;
 /// The middle of the converter's ten bits.
 const ZERO: f64 = 512.0;
 
@@ -51,14 +53,13 @@ impl Device for OpenEeg {
         let switches = SourceChannel::new("Switches", ChannelKind::Trigger, "");
 
         let mut framer = Framer::new(PACKET);
-        await_packets::<Self>(port, MODEL, 3.0, |bytes, _| {
-            Ok(!framer.push(bytes).is_empty())
-        })?;
+        await_packet(port, &mut framer)?;
         Ok(Self {
             layout: Layout {
                 model: MODEL,
                 rate_hz: 256.0,
                 channels: electrodes.chain([switches]).collect(),
+                polarity: Polarity::AsDelivered,
                 evidence: Evidence::Counter { lap: LAP },
             },
             inputs,
@@ -90,4 +91,17 @@ impl Device for OpenEeg {
                       uv_per_count` from your calibration to get microvolts";
         self.uv_per_count.is_none().then(|| remark.into())
     }
+}
+
+fn await_packet(port: &mut Port, framer: &mut Framer) -> Result<()> {
+    let end_s = now_s() + FIRST_PACKET_TIMEOUT_S;
+    let mut has_data = false;
+    while now_s() < end_s {
+        let bytes = port.read()?;
+        has_data |= !bytes.is_empty();
+        if !framer.push(&bytes).is_empty() {
+            return Ok(());
+        }
+    }
+    Err(no_packets::<OpenEeg>(port, MODEL, has_data))
 }

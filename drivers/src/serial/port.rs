@@ -40,6 +40,13 @@ impl Port {
         }
     }
 
+    /// Also drops what came in at the rate before.
+    pub fn set_baud(&mut self, baud: u32) -> Result<()> {
+        let changed = self.tty.set_baud_rate(baud);
+        let cleared = changed.and_then(|()| self.tty.clear(ClearBuffer::Input));
+        cleared.map_err(|_| unplugged(&self.path))
+    }
+
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.tty.write_all(bytes).map_err(|_| unplugged(&self.path))
     }

@@ -14,7 +14,7 @@ mod settings;
 mod tests;
 
 use anyhow::Result;
-use inion_api::plugin::{Gap, GapKind, Span};
+use inion_recordings::{Gap, GapKind, Polarity, Span};
 
 use self::{
     brain::Brain, electrodes::Electrodes, noise::Noise, participant::Participant, scalp::Scalp,
@@ -69,6 +69,7 @@ impl Simulator {
                 description: "Simulated participant".into(),
                 rate_hz,
                 channels,
+                polarity: Polarity::AsDelivered,
                 live: false,
                 simulated: true,
                 measures_impedance: true,

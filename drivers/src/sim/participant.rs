@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use inion_api::plugin::Span;
+use inion_recordings::Span;
 
 use super::noise::Noise;
 use crate::{Percept, Reading};

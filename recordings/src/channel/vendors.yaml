@@ -30,6 +30,12 @@ named:
     has: [TP9, AF7, AF8, TP10, Right AUX]
     columns: *muse
 
+  - name: BioSemi's LSL program
+    format: BioSemi CSV
+    has: [Trig1, EX1]
+    columns:
+      - { names: [EX*], role: other, unit: uV, meaning: an external electrode }
+
   - name: EmotivPRO
     format: EmotivPRO CSV
     has: [EEG.Counter, EEG.Interpolated]

@@ -25,7 +25,10 @@ pub(super) fn write(job: &mut Job, path: &Path) -> Result<()> {
         kind: "EEG".into(),
         rate_hz: header.rate_hz,
         channels: header.channels.clone(),
-        description: vec![("simulated".into(), header.simulated.to_string())],
+        description: [("simulated".into(), header.simulated.to_string())]
+            .into_iter()
+            .chain(header.polarity.elements())
+            .collect(),
         ..StreamInfo::default()
     };
     let markers = StreamInfo {

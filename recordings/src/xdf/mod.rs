@@ -67,6 +67,11 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         ..channel.clone()
     };
     let channels: Vec<Declared> = signal.stream.channels.iter().map(settle).collect();
+    if is_own {
+        let names = Vec::from_iter(channels.iter().map(|channel| channel.name.as_str()));
+        let unstated = || crate::Polarity::of_unstated(path, &signal.stream.device, &names);
+        header.polarity = signal.stream.polarity.clone().unwrap_or_else(unstated);
+    }
 
     let mut lists = Vec::new();
     for found in &streams {

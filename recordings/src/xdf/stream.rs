@@ -6,6 +6,7 @@ use roxmltree::{Document, Node};
 use crate::ChannelKind;
 use crate::channel::{Declared, stream_channel_names};
 use crate::header::check_channel_count;
+use crate::polarity::Polarity;
 use crate::scalar::Scalar;
 
 /// The XML parser recurses, so depth is checked before it runs.
@@ -22,6 +23,8 @@ pub(super) struct Stream {
     pub scalar: Option<Scalar>,
     pub channels: Vec<Declared>,
     pub simulated: bool,
+    pub device: String,
+    pub polarity: Option<Polarity>,
     /// liblsl gives every stream a `uid`, and inion's own files have none.
     pub came_by_lsl: bool,
 }
@@ -73,6 +76,11 @@ impl Stream {
                 .unwrap_or(0.0),
             scalar,
             channels,
+            device: description
+                .map_or("", |node| text_of(node, "device"))
+                .into(),
+            polarity: description
+                .and_then(|node| Polarity::from_elements(|name| text_of(node, name))),
             simulated: description.is_some_and(|node| text_of(node, "simulated") == "true"),
         })
     }

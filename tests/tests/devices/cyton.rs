@@ -6,7 +6,7 @@ use crate::{
     Recorded, channel,
     emulators::{
         Emulator,
-        cyton::{CLOCK_INPUT, Cyton, Electrode, USUAL, offset_uv},
+        cyton::{CLOCK_INPUT, Cyton, Electrode, TEST_UV, USUAL, offset_uv},
     },
     monitor,
 };
@@ -28,7 +28,7 @@ fn a_board_left_streaming_with_other_settings_starts_clean() {
     let board = Emulator::new(Cyton::default());
     {
         let firmware = &mut board.bench().firmware;
-        (firmware.is_streaming, firmware.driven[2]) = (true, true);
+        (firmware.is_streaming, firmware.driven[2]) = (true, [true; 2]);
         firmware.settings[0] = *b"000110";
     }
     // The sign that ends a reply can also occur among samples.
@@ -52,7 +52,38 @@ fn a_board_left_streaming_with_other_settings_starts_clean() {
     inion_tests::wait_for("the stop", || {
         (!board.bench().firmware.is_streaming).then_some(())
     });
-    assert_eq!(board.bench().firmware.heard, "svdbs");
+    assert_eq!(board.bench().firmware.heard, "sv~~/0dbs");
+}
+
+#[test]
+fn a_board_left_at_another_rate_and_mode_keeps_our_gain_and_has_its_accelerometer() {
+    let lab = Lab::new();
+    let board = Emulator::new(Cyton::default());
+    board.bench().firmware.rate_code = b'4';
+    board.bench().firmware.mode = b'2';
+    let session = monitor(&lab, &board, &["device.gain=8"]);
+    session.wait_seconds(1.0);
+    assert!(board.bench().firmware.drive_alternates);
+    let recorded = Recorded::of(&session);
+    assert_offsets(&recorded, 0..8);
+    assert_eq!(recorded.values.last(), Some(&1.0));
+}
+
+#[test]
+fn each_firmware_starts_the_test_signal_on_the_inputs_that_ask_for_it() {
+    let lab = Lab::new();
+    for version in 1..=3 {
+        let board = Emulator::new(Cyton::default());
+        board.bench().firmware.version = version;
+        let settings = ["device.input=O1=test", "device.gain=12"];
+        let session = monitor(&lab, &board, &settings);
+        session.wait_seconds(1.1);
+        let recorded = Recorded::of(&session);
+        assert_offsets(&recorded, 0..6);
+        let wave = recorded.channel(6);
+        let count = |level: f64| wave.iter().filter(|uv| (*uv - level).abs() < 0.1).count();
+        assert!(count(TEST_UV) >= 128 && count(-TEST_UV) >= 128, "{version}");
+    }
 }
 
 #[test]
@@ -78,7 +109,7 @@ fn scale_and_railing_follow_each_of_the_seven_gains() {
 fn the_profile_names_and_sets_the_inputs_even_on_the_first_firmware() {
     let lab = Lab::new();
     let board = Emulator::new(Cyton::default());
-    board.bench().firmware.is_old = true;
+    board.bench().firmware.version = 1;
     let profile = "version: 1\nstages: []\ndevice:\n  channels: [C3, off, C4, EOG, off, off, off, off]\n  \
                    gain: [24, EOG=8]\n  bias: [EOG=false]\n  accelerometer: false\n";
     let profile = lab.write("own.yaml", profile);

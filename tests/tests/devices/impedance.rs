@@ -57,7 +57,7 @@ fn resistors_from_5_kohm_to_1_mohm_read_within_a_tenth() {
     assert_eq!(firmware.heard, expected.replace(' ', ""));
     assert_eq!(
         (firmware.settings, firmware.driven),
-        (settings_before, [false; 16])
+        (settings_before, [[false; 2]; 16])
     );
 
     // The true samples are kept, and every one that has the tone in it is marked.
@@ -67,6 +67,21 @@ fn resistors_from_5_kohm_to_1_mohm_read_within_a_tenth() {
     let mut driven = values.filter(|(_, value)| (value - offset_uv(0)).abs() > 50.0);
     assert!(driven.clone().count() > 250);
     assert!(driven.all(|(index, _)| gaps.iter().any(|gap| gap.contains(&index))));
+}
+
+#[test]
+fn older_firmware_and_either_reference_measure_without_a_reset() {
+    let lab = Lab::new();
+    for (version, reference) in [(1, "device.srb1=false"), (2, "device.srb1=true")] {
+        let board = Emulator::new(Cyton::default());
+        board.bench().firmware.version = version;
+        let session = monitor(&lab, &board, &[reference]);
+        session.wait_seconds(0.2);
+        board.bench().firmware.heard.clear();
+        session.ctl(&["impedance", "C3"]);
+        session.wait_until("10 kΩ", |status| is_near(kohm(status, "C3"), 10.0));
+        assert!(!board.bench().firmware.heard.contains('v'));
+    }
 }
 
 #[test]
@@ -97,7 +112,7 @@ fn one_channel_of_a_daisy_is_watched_while_gel_goes_in() {
     );
     assert_eq!(
         (firmware.settings, firmware.driven),
-        ([USUAL; 16], [false; 16])
+        ([USUAL; 16], [[false; 2]; 16])
     );
 }
 
@@ -117,7 +132,7 @@ fn a_sweep_ends_when_the_dongle_is_pulled() {
     });
     board.plug_in();
     session.wait_seconds(1.0);
-    assert_eq!(board.bench().firmware.driven, [false; 16]);
+    assert_eq!(board.bench().firmware.driven, [[false; 2]; 16]);
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod emulators;
 mod impedance;
 mod link;
 mod network;
+mod polarity;
 mod streamers;
 
 use inion_recordings::{Header, ReadOptions};
@@ -53,8 +54,12 @@ impl Recorded {
     /// Ends the session first, and verifies its replay.
     fn of(session: &Session) -> Self {
         session.quit_and_verify();
-        let mut recording = inion_recordings::open(&session.directory, &ReadOptions::default())
-            .expect("a recording");
+        Self::read(&session.directory)
+    }
+
+    fn read(path: &std::path::Path) -> Self {
+        let mut recording =
+            inion_recordings::open(path, &ReadOptions::default()).expect("a recording");
         let mut values = Vec::new();
         while recording.read(4096, &mut values).expect("samples") > 0 {}
         let header = recording.header().clone();

@@ -43,7 +43,10 @@ fn openeeg_is_scaled_and_its_losses_are_counted() {
 #[test]
 fn thinkgear_connects_its_dongle_and_reports_lost_contact() {
     let lab = Lab::new();
-    let headset = Emulator::new(MindWave::default());
+    let headset = Emulator::new(MindWave {
+        n_searches_to_fail: 1,
+        ..MindWave::default()
+    });
     let session = start(&lab, "monitor", &headset.source("thinkgear"), &[]);
     session.wait_seconds(0.5);
     headset.bench().firmware.n_to_damage = 3;
@@ -66,6 +69,18 @@ fn thinkgear_connects_its_dongle_and_reports_lost_contact() {
         recorded.values[recorded.values.len() - 3..],
         [200.0, 61.0, 47.0]
     );
+}
+
+#[test]
+fn a_wired_thinkgear_module_is_found_at_its_own_rate() {
+    let lab = Lab::new();
+    let module = Emulator::new(MindWave {
+        is_wired: true,
+        ..MindWave::default()
+    });
+    let session = start(&lab, "monitor", &module.source("thinkgear"), &[]);
+    session.wait_seconds(0.5);
+    assert!((Recorded::of(&session).mean(0) + 43.9).abs() < 0.1);
 }
 
 #[test]

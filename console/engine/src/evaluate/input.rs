@@ -7,7 +7,7 @@ use inion_api::{
     plugin::{Channel, Event, EventKind, Gap, GapKind, Span},
     text::printable,
 };
-use inion_recordings::{Header, Recording};
+use inion_recordings::{Header, Recording, SignConvention, negate};
 
 use crate::{
     model::same_rate,
@@ -102,12 +102,18 @@ pub(super) struct Excerpt {
     recording: Box<dyn Recording>,
     columns: Option<Vec<Option<usize>>>,
     spans: Vec<Span>,
+    sign_convention: SignConvention,
     /// The file's next sample.
     position: u64,
 }
 
 impl Excerpt {
-    pub fn new(recording: Box<dyn Recording>, file: &InputFile, plan: &Plan) -> Result<Self> {
+    pub fn new(
+        recording: Box<dyn Recording>,
+        file: &InputFile,
+        plan: &Plan,
+        sign_convention: SignConvention,
+    ) -> Result<Self> {
         let header = recording.header();
         let (columns, mut spans) = (columns_for(plan, header)?, vec![Span::new(0, u64::MAX)]);
         if let Some(numbers) = &file.runs {
@@ -128,6 +134,7 @@ impl Excerpt {
             recording,
             columns,
             spans,
+            sign_convention,
             position: 0,
         })
     }
@@ -191,6 +198,12 @@ impl Excerpt {
             }
             self.position += count as u64;
         }
+        let polarity = &self.recording.header().polarity;
+        negate(
+            &mut samples,
+            n_columns,
+            polarity.to_negate(self.sign_convention),
+        );
         let Some(columns) = &self.columns else {
             return Ok(samples);
         };

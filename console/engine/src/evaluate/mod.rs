@@ -244,7 +244,8 @@ impl Evaluation<'_> {
         let in_file = || format!("in {}", file.path.display());
         let (plan, start) = (pipeline.plan(), pipeline.now());
         self.report_bad_channels(file, plan, recording.header());
-        let mut excerpt = Excerpt::new(recording, file, plan).with_context(in_file)?;
+        let mut excerpt = Excerpt::new(recording, file, plan, pipeline.chain.sign_convention)
+            .with_context(in_file)?;
         let mut events = excerpt.events(start);
         let is_cue = |event: &Event| matches!(&event.what, EventKind::Marker(label) if plan.class_cued_by(label).is_some());
         if file.class.is_some() {

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use inion_api::plugin::{Channel, EventKind, GapKind, Input, PortKind, Setup, Span};
+use inion_recordings::{SignConvention, negate};
 
 use super::{Stage, floor::Floor};
 use crate::{
@@ -11,7 +12,7 @@ use crate::{
     plan::{self, Feed, Plan, Rules, StageError},
     sandbox::{Pace, Watch},
     score::{Outputs, Reported},
-    step::Step,
+    step::{Intervention, Step},
 };
 
 /// What a stage does when its chain steps.
@@ -29,6 +30,8 @@ pub(super) enum StageMode {
 pub struct Chain {
     pub plan: Plan,
     pub stages: Vec<Stage>,
+    /// The plan's, or that of the model which was loaded last.
+    pub sign_convention: SignConvention,
     pub(super) modes: Vec<StageMode>,
     floor: Floor,
     auxiliary: Vec<usize>,
@@ -98,6 +101,7 @@ impl Chain {
         );
         Ok(Self {
             floor: Floor::new(&stages, plan.rules >= Rules::Version2),
+            sign_convention: plan.sign_convention,
             plan,
             stages,
             modes,
@@ -190,8 +194,9 @@ impl Chain {
 
     /// Returns the stages that failed in this step.
     pub(super) fn step(&mut self, step: &Step) -> Vec<usize> {
-        let masked = self.mask(step);
-        let samples = masked.as_deref().unwrap_or(&step.samples);
+        let mut adjusted = self.mask(step);
+        self.follow_sign_convention(step, &mut adjusted);
+        let samples = adjusted.as_deref().unwrap_or(&step.samples);
         let least = if step.interventions.is_empty() {
             Pace::Step
         } else {
@@ -277,6 +282,20 @@ impl Chain {
             selected.extend(indices.iter().map(|&index| sample[index]));
         }
         selected
+    }
+
+    /// `adjusted` holds the step's samples if they have been changed.
+    fn follow_sign_convention(&mut self, step: &Step, adjusted: &mut Option<Vec<f32>>) {
+        for intervention in &step.interventions {
+            if let Intervention::LoadModel(model) = intervention {
+                self.sign_convention = model.sign_convention;
+            }
+        }
+        let channels = self.plan.polarity.to_negate(self.sign_convention);
+        if !channels.is_empty() {
+            let samples = adjusted.get_or_insert_with(|| step.samples.clone());
+            negate(samples, self.plan.channels.len(), channels);
+        }
     }
 
     /// Keeps the drive of an impedance measurement from the stages.

@@ -29,7 +29,7 @@ impl Pipeline {
                 }));
             }
         }
-        Ok(Model::new(self.plan(), learnt))
+        Ok(Model::new(self.plan(), self.chain.sign_convention, learnt))
     }
 
     /// Refuses a model that does not suit the signal and the stages. Nothing changes.
@@ -80,6 +80,7 @@ impl Pipeline {
                 }
             }
         }
+        self.chain.sign_convention = model.sign_convention;
         self.interventions.push(Intervention::LoadModel(model));
         self.post(Event {
             at: self.now,

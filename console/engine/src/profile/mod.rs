@@ -262,6 +262,8 @@ impl Profile {
             "none of the source's channels is known as EEG; name the ones to use with --channels"
         );
         Ok(Plan {
+            polarity: Default::default(),
+            sign_convention: inion_recordings::SignConvention::Upright,
             rules: crate::plan::Rules::LATEST,
             rate_hz,
             channels,

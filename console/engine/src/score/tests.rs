@@ -19,6 +19,8 @@ impl Bench {
     fn new(rules: Rules, training: bool) -> Self {
         let plan = Plan {
             class_properties: Default::default(),
+            polarity: Default::default(),
+            sign_convention: inion_recordings::SignConvention::Upright,
             rules,
             rate_hz: 100.0,
             channels: Vec::new(),

@@ -209,6 +209,10 @@ pub fn headers(manifest: &Manifest, stream: &Stream, now_s: f64) -> Vec<u8> {
             ("simulated", manifest.simulated.to_string()),
             ("device", manifest.device.clone()),
         ];
+        let mut description = Vec::from(description.map(|(key, value)| (key.into(), value)));
+        if id == SIGNAL_STREAM {
+            description.extend(stream.polarity.elements());
+        }
         let info = StreamInfo {
             name: name.into(),
             kind: kind.into(),
@@ -217,7 +221,7 @@ pub fn headers(manifest: &Manifest, stream: &Stream, now_s: f64) -> Vec<u8> {
             channels,
             source_id: format!("{name}-{}", manifest.name),
             created_at: now_s,
-            description: description.map(|(key, value)| (key.into(), value)).into(),
+            description,
         };
         encode::stream_header(&mut out, id, &info);
     }

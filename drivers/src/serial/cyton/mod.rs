@@ -1,16 +1,18 @@
 //! OpenBCI's Cyton, with or without its Daisy.
 
-mod commands;
-pub(super) mod packet;
+mod board;
+mod input;
+pub mod packet;
+pub mod reply;
 
 use std::f64::consts::PI;
 
 use anyhow::Result;
-use inion_api::plugin::GapKind;
-use inion_recordings::ChannelKind;
+use inion_recordings::{ChannelKind, GapKind, Polarity, SignConvention, negate};
 
 use self::{
-    commands::{Board, Input},
+    board::Board,
+    input::Input,
     packet::{Decoder, Frame, INPUTS_PER_CHIP, PACKETS_PER_SECOND},
 };
 use super::{Device, Layout, port::Port};
@@ -51,7 +53,7 @@ impl Device for Cyton {
     const SILENCE_FIX: &str = "check the Cyton's battery, and bring it nearer to the dongle";
 
     fn start(port: &mut Port, settings: &DeviceSettings) -> Result<Self> {
-        let board = Board::reset(port, settings.daisy)?;
+        let board = Board::open(port, settings.daisy)?;
         let (model, n_chips, passed) = match board.has_daisy {
             // The Daisy's mean of two samples weakens the drive's tone.
             true => {
@@ -62,12 +64,8 @@ impl Device for Cyton {
         };
         let names = settings.names(&NAMES[..n_chips * INPUTS_PER_CHIP])?;
         let all_inputs = Input::all(settings, &names)?;
-        for (number, input) in all_inputs.iter().enumerate() {
-            if *input != Input::USUAL {
-                board.set(port, &input.command(number))?;
-            }
-        }
-        port.write(b"b")?;
+        board.configure(port, &all_inputs)?;
+        board.send(port, "b")?;
 
         let used = used_inputs(&names).into_iter();
         let inputs: Vec<_> = used.map(|number| (number, all_inputs[number])).collect();
@@ -89,6 +87,7 @@ impl Device for Cyton {
                 model,
                 rate_hz,
                 channels,
+                polarity: polarity(&inputs, settings),
                 evidence: Evidence::Counter { lap },
             },
             inputs,
@@ -147,7 +146,7 @@ impl Device for Cyton {
         // The board is stopped for the change, because only then does it confirm a setting.
         timeline.interrupt(GapKind::Impedance);
         timeline.set_driven(true);
-        port.write(b"s")?;
+        self.board.send(port, "s")?;
         self.restore(port)?;
         self.driven = wanted;
         self.n_recovering = Some((RECOVERY_S * self.layout.rate_hz) as usize);
@@ -159,11 +158,11 @@ impl Device for Cyton {
             self.board.set(port, &input.drive_command(number, true))?;
         }
         self.decoder.restart();
-        port.write(b"b")
+        self.board.send(port, "b")
     }
 
     fn remark(&self) -> Option<String> {
-        let firmware = self.board.firmware.as_deref().unwrap_or("v1");
+        let firmware = &self.board.firmware;
         let naming = match self.has_usual_names {
             true => "; its channels have OpenBCI's usual names until `device: channels` is set",
             false => "",
@@ -174,7 +173,7 @@ impl Device for Cyton {
     fn stop(&mut self, port: &mut Port, timeline: &mut Timeline) {
         let was_measuring = self.driven.is_some() || self.n_recovering.is_some();
         // A board that cannot be reached now is reset at the next connection.
-        let _ = port.write(b"s").and_then(|()| self.restore(port));
+        let _ = self.board.send(port, "s").and_then(|()| self.restore(port));
         if was_measuring {
             self.end_measurement(timeline);
         }
@@ -191,7 +190,10 @@ impl Cyton {
         });
         let axes = frame.acceleration_g.into_iter();
         let axes = axes.filter(|_| self.has_accelerometer);
-        electrodes.chain(axes).collect()
+        let mut values: Vec<f32> = electrodes.chain(axes).collect();
+        let corrected = self.layout.polarity.to_negate(SignConvention::Converter);
+        negate(&mut values, self.layout.channels.len(), corrected);
+        values
     }
 
     /// Takes the current off the driven input, and gives it its own settings back.
@@ -208,5 +210,16 @@ impl Cyton {
         self.n_recovering = None;
         timeline.set_driven(false);
         timeline.say(Reading::Driving(None));
+    }
+}
+
+fn polarity(inputs: &[(usize, Input)], settings: &DeviceSettings) -> Polarity {
+    let channels = (0..inputs.len()).filter(|&channel| inputs[channel].1.is_inverting());
+    let channels = Vec::from_iter(channels);
+    match settings.polarity {
+        Some(SignConvention::Converter) if !channels.is_empty() => Polarity::Inverted { channels },
+        _ => Polarity::Upright {
+            corrected: channels,
+        },
     }
 }

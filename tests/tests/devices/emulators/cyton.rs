@@ -1,4 +1,4 @@
-//! A Cyton and its dongle, after OpenBCI's data format and command set.
+//! A Cyton and its dongle, after the source of OpenBCI's firmware 1, 2.0.1 and 3.1.2.
 
 use std::f64::consts::TAU;
 
@@ -8,6 +8,7 @@ const GAINS: [f64; 7] = [1.0, 2.0, 4.0, 6.0, 8.0, 12.0, 24.0];
 const LETTERS: &[u8] = b"12345678QWERTYUI";
 /// Power down, gain, input, bias, SRB2 and SRB1, as the digits of an `x` command.
 pub const USUAL: [u8; 6] = *b"060110";
+pub const TEST_UV: f64 = 1875.0;
 
 /// This input carries the device's clock, so that a test can tell when a sample was taken.
 pub const CLOCK_INPUT: usize = 7;
@@ -31,17 +32,24 @@ pub enum Electrode {
 
 #[derive(Clone, Debug)]
 pub struct Cyton {
+    /// The firmware's major version.
+    pub version: u8,
     pub is_powered: bool,
     pub is_streaming: bool,
+    /// A Daisy is plugged in. The firmware uses it from each reset until it is told not to.
     pub has_daisy: bool,
-    /// The first firmware has no version in its banner, and confirms nothing.
-    pub is_old: bool,
+    uses_daisy: bool,
+    /// A reset keeps the rate and the mode, as the digits of `~` and `/`.
+    pub rate_code: u8,
+    pub mode: u8,
     /// False after a change of rate, which leaves the current at DC.
     pub drive_alternates: bool,
+    generator_runs: bool,
     pub electrodes: [Electrode; 16],
     pub resistors_kohm: [f64; 16],
     pub settings: [[u8; 6]; 16],
-    pub driven: [bool; 16],
+    /// The current into each input's P and N pin.
+    pub driven: [[bool; 2]; 16],
     /// Every byte from the host.
     pub heard: String,
     command: Vec<u8>,
@@ -52,15 +60,19 @@ pub struct Cyton {
 impl Default for Cyton {
     fn default() -> Self {
         Self {
+            version: 3,
             is_powered: true,
             is_streaming: false,
             has_daisy: false,
-            is_old: false,
+            uses_daisy: false,
+            rate_code: b'6',
+            mode: b'0',
             drive_alternates: true,
+            generator_runs: false,
             electrodes: Default::default(),
             resistors_kohm: [10.0; 16],
             settings: [USUAL; 16],
-            driven: [false; 16],
+            driven: Default::default(),
             heard: String::new(),
             command: Vec::new(),
             counter: 0,
@@ -73,18 +85,28 @@ impl Firmware for Cyton {
     /// A crystal that is 200 ppm fast.
     const PACKETS_PER_SECOND: f64 = 250.05;
 
+    fn baud(&self) -> u32 {
+        115_200
+    }
+
     fn hear(&mut self, byte: u8) -> Vec<u8> {
         self.heard.push(byte.into());
         if !self.is_powered {
             return b"Failure: Communications timeout - Device failed to poll Host$$$".into();
         }
         self.command.push(byte);
-        let command = std::mem::take(&mut self.command);
-        let reply = self.obey(&command);
-        match reply.filter(|_| !self.is_streaming) {
-            Some(reply) => format!("{reply}$$$").into(),
-            None => Vec::new(),
+        let length = match (self.command[0], self.version) {
+            (b'x', _) => 9,
+            (b'z', _) => 5,
+            (b'/', 2..) | (b'~', 3..) => 2,
+            _ => 1,
+        };
+        if self.command.len() < length {
+            return Vec::new();
         }
+        let command = std::mem::take(&mut self.command);
+        let reply = self.obey(&command).filter(|_| !self.is_streaming);
+        reply.unwrap_or_default().into()
     }
 
     fn packet(&mut self, tick: u64) -> Vec<u8> {
@@ -94,100 +116,159 @@ impl Firmware for Cyton {
         let counter = self.counter;
         self.n_sent += 1;
         self.counter = counter.wrapping_add(1);
-        let is_upper = self.has_daisy && counter.is_multiple_of(2);
+        let is_upper = self.uses_daisy && counter.is_multiple_of(2);
         let inputs = if is_upper { 8..16 } else { 0..8 };
         let values = inputs.flat_map(|input| {
-            let earlier = tick.saturating_sub(self.has_daisy.into());
+            let earlier = tick.saturating_sub(self.uses_daisy.into());
             let count = (self.count(input, tick) + self.count(input, earlier)) / 2;
             count.to_be_bytes().into_iter().skip(1)
         });
-        let axes: [i16; 3] = match counter % 10 {
-            0 => [-800, 1600, 8000],
-            _ => [0; 3],
+        let (spare, footer): ([i16; 3], _) = match (self.mode, counter % 10) {
+            (b'0', 0) => ([-800, 1600, 8000], 0xc0),
+            (b'0', _) => ([0; 3], 0xc0),
+            _ => ([512; 3], 0xc1),
         };
-        let spare = axes.into_iter().flat_map(i16::to_be_bytes);
+        let spare = spare.into_iter().flat_map(i16::to_be_bytes);
         let start = [0xa0, counter].into_iter();
-        start.chain(values).chain(spare).chain([0xc0]).collect()
+        start.chain(values).chain(spare).chain([footer]).collect()
     }
 }
 
 impl Cyton {
     /// Back as it is when switched on.
     pub fn power_cycle(&mut self) {
+        (self.rate_code, self.mode) = (b'6', b'0');
+        self.reset_converters();
+        self.drive_alternates = true;
+    }
+
+    fn reset_converters(&mut self) {
         self.is_streaming = false;
+        self.uses_daisy = self.has_daisy;
         self.settings = [USUAL; 16];
-        self.driven = [false; 16];
+        self.driven = Default::default();
+        (self.generator_runs, self.drive_alternates) = (false, false);
     }
 
     fn obey(&mut self, command: &[u8]) -> Option<String> {
         let input = |letter| LETTERS.iter().position(|known| known == letter);
         match command {
             b"s" => self.is_streaming = false,
-            b"b" => (self.is_streaming, self.counter) = (true, 0),
+            b"b" => {
+                // The radio carries no more than 250 packets a second.
+                if std::mem::replace(&mut self.rate_code, b'6') != b'6' {
+                    self.reset_converters();
+                }
+                (self.is_streaming, self.counter) = (true, 0);
+            }
             b"v" => {
-                self.power_cycle();
+                self.reset_converters();
+                self.drive_alternates = true;
                 return Some(self.banner());
             }
             b"d" => {
-                self.settings = [USUAL; 16];
-                return Some("updating channel settings to default".into());
+                (self.settings, self.driven) = ([USUAL; 16], Default::default());
+                return Some(self.ended("updating channel settings to default"));
             }
-            b"c" => {
-                self.has_daisy = false;
-                return Some("daisy removed".into());
+            b"c" if self.uses_daisy => {
+                self.uses_daisy = false;
+                return Some(self.ended("daisy removed"));
             }
             b"C" => {
-                return Some(
-                    if self.has_daisy {
-                        "16"
-                    } else {
-                        "no daisy to attach!8"
-                    }
-                    .into(),
-                );
+                let used_daisy = std::mem::replace(&mut self.uses_daisy, self.has_daisy);
+                let reply = match (used_daisy, self.has_daisy) {
+                    (_, false) => "no daisy to attach!8$$$",
+                    (false, true) => "daisy attached16$$$",
+                    (true, true) => "16$$$",
+                };
+                return Some(reply.into());
             }
-            [b'x', letter, digits @ .., b'X'] if digits.len() == 6 => {
-                self.settings[input(letter)?].copy_from_slice(digits);
-                let reply = format!("Success: Channel set for {}", input(letter)? + 1);
-                return Some(reply).filter(|_| !self.is_old);
+            b"-" => {
+                self.generator_runs = true;
+                self.settings.iter_mut().for_each(|digits| digits[2] = b'5');
+                let reply = "Success: Configured internal test signal.$$$";
+                return (self.version == 3).then(|| reply.into());
             }
-            [b'z', letter, _, negative, b'Z'] => {
-                self.driven[input(letter)?] = *negative == b'1';
-                let reply = format!("Success: Lead off set for {}", input(letter)? + 1);
-                return Some(reply).filter(|_| !self.is_old);
+            [b'~', code] => {
+                if *code != b'~' {
+                    self.rate_code = *code;
+                    self.reset_converters();
+                }
+                let rate_hz = 16_000 >> (self.rate_code - b'0');
+                return Some(format!("Success: Sample rate is {rate_hz}Hz$$$"));
             }
-            [b'x' | b'z', ..] if command.len() < 9 => self.command = command.into(),
-            _ => return Some("Failure: too many chars".into()),
+            b"/0" if self.version == 3 => {
+                self.mode = b'0';
+                return Some("Success: default$$$".into());
+            }
+            [b'x', letter, digits @ .., b'X'] => {
+                let input = input(letter)?;
+                self.settings[input].copy_from_slice(digits);
+                // Each chip has one switch for SRB1.
+                let chip = &mut self.settings[input / 8 * 8..][..8];
+                chip.iter_mut().for_each(|other| other[5] = digits[5]);
+                return Some(self.confirmation("Channel", input));
+            }
+            [b'z', letter, positive, negative, b'Z'] => {
+                self.driven[input(letter)?] = [*positive == b'1', *negative == b'1'];
+                return Some(self.confirmation("Lead off", input(letter)?));
+            }
+            [_] => {}
+            _ => return Some("Failure: invalid command$$$".into()),
         }
         None
     }
 
+    fn ended(&self, text: &str) -> String {
+        format!("{text}{}", if self.version == 1 { "\r\n" } else { "$$$" })
+    }
+
+    fn confirmation(&self, what: &str, input: usize) -> String {
+        let number = input + 1;
+        match self.version {
+            1 => format!("load setting for channel {number}\r\n0 with 0\r\nupdating settings\r\n"),
+            2 => format!("{what} set for {number}\r\n$$$"),
+            _ => format!("Success: {what} set for {number}$$$"),
+        }
+    }
+
     fn banner(&self) -> String {
         let lines = [
-            (true, "OpenBCI V3 8-16 channel\n"),
-            (true, "On Board ADS1299 Device ID: 0x3E\n"),
-            (self.has_daisy, "On Daisy ADS1299 Device ID: 0x3E\n"),
-            (true, "LIS3DH Device ID: 0x33\n"),
-            (!self.is_old, "Firmware: v3.1.2\n"),
+            (true, "OpenBCI V3 8-16 channel\r\n"),
+            (true, "On Board ADS1299 Device ID: 0x3E\r\n"),
+            (self.has_daisy, "On Daisy ADS1299 Device ID: 0x3E\r\n"),
+            (true, "LIS3DH Device ID: 0x33\r\n"),
+            (self.version == 2, "Firmware: v2.0.1\r\n"),
+            (self.version == 3, "Firmware: v3.1.2\r\n"),
+            (true, "$$$"),
         ];
-        lines
-            .iter()
-            .filter(|line| line.0)
-            .map(|line| line.1)
-            .collect()
+        let lines = lines.iter().filter(|line| line.0);
+        lines.map(|line| line.1).collect()
     }
 
     fn count(&self, input: usize, tick: u64) -> i32 {
-        let [power_down, gain, _, bias, srb2, _] = self.settings[input].map(|digit| digit - b'0');
+        let [power_down, gain, source, ..] = self.settings[input].map(|digit| digit - b'0');
+        let value_uv = match source {
+            0 => self.pins_uv(input, tick),
+            5 if self.generator_runs => [TEST_UV, -TEST_UV][(tick / 128 % 2) as usize],
+            _ => 0.0,
+        };
+        let count = value_uv * GAINS[usize::from(gain)] / 4.5e6 * 8_388_607.0;
+        (count.round() as i32).clamp(-0x80_0000, 0x7f_ffff) * i32::from(power_down == 0)
+    }
+
+    /// P minus N. SRB2 puts the reference on P, and the electrode is then on N.
+    fn pins_uv(&self, input: usize, tick: u64) -> f64 {
+        let [.., bias, srb2, srb1] = self.settings[input].map(|digit| digit - b'0');
         let mut value_uv = self.electrode_uv(input, tick);
-        if self.driven[input] && self.drive_alternates {
+        if self.driven[input][usize::from(srb2)] && self.drive_alternates {
             // In the bias, or without its reference, an input reads its resistor wrongly.
-            let share = if (bias, srb2) == (0, 1) { 1.0 } else { 0.5 };
+            let is_right = bias == 0 && srb1 != srb2;
+            let share = if is_right { 1.0 } else { 0.5 };
             let tone_uv = share * 6.0 * (self.resistors_kohm[input] + 2.2);
             value_uv += tone_uv * (TAU * tick as f64 / 8.0).sin();
         }
-        let count = value_uv * GAINS[usize::from(gain)] / 4.5e6 * 8_388_607.0;
-        (count.round() as i32).clamp(-0x80_0000, 0x7f_ffff) * i32::from(power_down == 0)
+        if srb2 == 1 { -value_uv } else { value_uv }
     }
 
     fn electrode_uv(&self, input: usize, tick: u64) -> f64 {

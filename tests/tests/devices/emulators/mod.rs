@@ -1,4 +1,4 @@
-//! Devices on pseudo-terminals, written from their makers' documents and not from the drivers.
+//! Devices on pseudo-terminals, written from their firmware or its documents, and not from the drivers.
 
 pub mod cyton;
 pub mod streamers;
@@ -24,6 +24,8 @@ use rustix::{
 
 pub trait Firmware: Send + 'static {
     const PACKETS_PER_SECOND: f64;
+
+    fn baud(&self) -> u32;
 
     /// The reply to a byte from the host.
     fn hear(&mut self, _byte: u8) -> Vec<u8> {
@@ -52,7 +54,7 @@ pub struct Bench<F> {
 struct Cable {
     master: File,
     /// Held open, so that the line stays raw and up while no driver has it.
-    _slave: OwnedFd,
+    slave: OwnedFd,
 }
 
 pub struct Emulator<F> {
@@ -126,7 +128,7 @@ impl Cable {
         symlink(std::ffi::OsStr::from_bytes(name.as_bytes()), link)?;
         Ok(Self {
             master: master.into(),
-            _slave: slave,
+            slave,
         })
     }
 }
@@ -146,15 +148,22 @@ impl<F: Firmware> Bench<F> {
             }
         }
 
-        let Some(Cable { master, .. }) = &mut self.cable else {
+        let Some(Cable { master, slave }) = &mut self.cable else {
             self.outgoing.clear();
             self.n_released = 0;
             return;
         };
         let mut heard = [0; 256];
         let n_heard = master.read(&mut heard).unwrap_or(0);
-        for &byte in &heard[..n_heard] {
-            self.outgoing.extend(self.firmware.hear(byte));
+        let line = termios::tcgetattr(&*slave).expect("the line's settings");
+        if line.output_speed() == self.firmware.baud() {
+            for &byte in &heard[..n_heard] {
+                self.outgoing.extend(self.firmware.hear(byte));
+            }
+        } else {
+            // At another rate neither side understands the other.
+            let released = self.outgoing[..self.n_released].iter_mut();
+            released.for_each(|byte| *byte &= 0x1e);
         }
         // In pieces that have nothing to do with packets. What a full line does not take is lost.
         for piece in self.outgoing[..self.n_released].chunks(19) {

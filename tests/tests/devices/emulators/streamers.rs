@@ -8,6 +8,10 @@ pub struct OpenEeg;
 impl Firmware for OpenEeg {
     const PACKETS_PER_SECOND: f64 = 256.0;
 
+    fn baud(&self) -> u32 {
+        57_600
+    }
+
     fn packet(&mut self, tick: u64) -> Vec<u8> {
         let values = [(tick % 1024) as u16, 200, 300, 400, 500, 600];
         let start = [0xa5, 0x5a, 2, tick as u8].into_iter();
@@ -19,6 +23,10 @@ impl Firmware for OpenEeg {
 /// A MindWave behind its USB dongle, which must be told to connect. Its raw value is always -200.
 #[derive(Default)]
 pub struct MindWave {
+    /// A bare module on a serial line, which has no dongle.
+    pub is_wired: bool,
+    /// So many of the dongle's searches find no headset.
+    pub n_searches_to_fail: usize,
     pub is_connected: bool,
     pub poor_signal: u8,
     /// So many of the next samples have a wrong checksum.
@@ -36,12 +44,26 @@ fn frame(payload: &[u8], is_sound: bool) -> Vec<u8> {
 impl Firmware for MindWave {
     const PACKETS_PER_SECOND: f64 = 512.0;
 
+    fn baud(&self) -> u32 {
+        if self.is_wired { 57_600 } else { 115_200 }
+    }
+
     fn hear(&mut self, byte: u8) -> Vec<u8> {
-        self.is_connected |= byte == 0xc2;
-        Vec::new()
+        assert!(!self.is_wired, "a module takes {byte:#x} for a new setting");
+        if byte != 0xc2 || self.is_connected {
+            return frame(&[0xd3, 0], true);
+        }
+        self.is_connected = self.n_searches_to_fail == 0;
+        self.n_searches_to_fail = self.n_searches_to_fail.saturating_sub(1);
+        let outcome: &[u8] = match self.is_connected {
+            true => &[0xd0, 2, 0x7b, 0x04],
+            false => &[0xd1, 0],
+        };
+        [frame(&[0xd4, 1, 1], true), frame(outcome, true)].concat()
     }
 
     fn packet(&mut self, tick: u64) -> Vec<u8> {
+        self.is_connected |= self.is_wired;
         let mut bytes = Vec::new();
         if tick.is_multiple_of(256) {
             let meters = [0x02, self.poor_signal, 0x83, 24]
