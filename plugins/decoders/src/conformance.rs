@@ -268,6 +268,7 @@ fn restores_and_decides_alike_for_any_step<P: Plugin>(setup: &Setup) {
     let [fine, coarse] = [3, 127].map(|step| {
         let mut study = Study::<P>::new(setup);
         study.rig.plugin.restore(&state).unwrap();
+        assert!(study.rig.plugin.save() == state);
         study.rig.step = step;
         study.test()
     });

@@ -186,15 +186,17 @@ impl<M: Method> Plugin for Decoder<M> {
     }
 
     fn save(&self) -> State {
+        let trials = self.trials.iter().filter(|_| self.config.saves_trials);
+        let as_foreign = |trial: &Trial<_>| Trial {
+            foreign: true,
+            ..trial.clone()
+        };
         let saved = Saved {
             scope: self.config.scope.clone(),
             model: self.model.as_ref(),
             bias: self.bias.clone(),
             limits: self.gate.limits.clone(),
-            trials: match self.config.saves_trials {
-                true => self.trials.clone(),
-                false => Vec::new(),
-            },
+            trials: trials.map(as_foreign).collect(),
             own: self.method.save(),
         };
         encode(M::STATE_VERSION, &saved)
