@@ -106,6 +106,8 @@ pub enum Percept {
     Interruption { at: u64 },
     /// The rates of everything that flickers on the screen from now on.
     Flicker { rates_hz: Vec<f64> },
+    /// Some symbols light up now, with or without the one that the participant looks at.
+    Flash { is_attended: bool },
 }
 
 /// A source lives on the acquisition thread. Dropping it leaves the device stopped.

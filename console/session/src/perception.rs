@@ -1,6 +1,6 @@
 //! What a simulated participant perceives of the protocol's events and scenes.
 
-use inion_api::plugin::{Control, Event, EventKind, Scene, Span};
+use inion_api::plugin::{Colour, Control, Event, EventKind, Figure, Scene, Span};
 use inion_drivers::Percept;
 
 /// `base` is the session's index of the source's first sample.
@@ -23,5 +23,20 @@ pub fn percepts(events: Vec<Event>, scene: Option<&Scene>, base: u64) -> Vec<Per
         let rates_hz = rates_hz.map(f64::from).collect();
         Percept::Flicker { rates_hz }
     });
-    heard.chain(seen).collect()
+    heard.chain(seen).chain(scene.and_then(flash)).collect()
+}
+
+/// The participant looks at the symbol that a stimulus rings for the operator. A lit one is white.
+fn flash(scene: &Scene) -> Option<Percept> {
+    scene.stimulus?;
+    let gaze = scene.shapes.iter().find_map(|shape| match &shape.figure {
+        Figure::Circle(ring) if shape.operator_only => Some(ring.centre),
+        _ => None,
+    })?;
+    let is_attended = scene.shapes.iter().any(|shape| {
+        let Colour { red, green, blue } = shape.colour;
+        matches!(&shape.figure, Figure::Label(label) if label.centre == gaze)
+            && [red, green, blue] == [u8::MAX; 3]
+    });
+    Some(Percept::Flash { is_attended })
 }

@@ -153,6 +153,6 @@ impl Source for Simulator {
     }
 
     fn perceive(&mut self, percept: Percept) {
-        self.news.extend(self.participant.perceive(percept));
+        self.news.extend(self.participant.perceive(percept, self.index));
     }
 }

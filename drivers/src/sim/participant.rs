@@ -11,6 +11,8 @@ use crate::{Percept, Reading};
 const ECHO_S: f64 = 3.0;
 /// How near a flicker must be to the gazed frequency.
 const FLICKER_TOLERANCE_HZ: f64 = 0.05;
+/// A cue of this class that has no right answer is taken for a rating scale.
+const QUESTION: &str = "question";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Task {
@@ -141,11 +143,20 @@ impl Participant {
     }
 
     /// Remarks once on a class that means nothing to it.
-    pub fn perceive(&mut self, percept: Percept) -> Option<Reading> {
+    pub fn perceive(&mut self, percept: Percept, now: u64) -> Option<Reading> {
         match percept {
             Percept::Cue { class, span, key } => return self.obey(&class, span, key.as_deref()),
             Percept::Interruption { at } => self.break_off(at, |_| true),
             Percept::Flicker { rates_hz } => self.flickers_hz = rates_hz,
+            Percept::Flash { is_attended } => {
+                let task = if is_attended {
+                    Task::Target
+                } else {
+                    Task::Nontarget
+                };
+                let span = Span::new(now, now + self.rate_hz as u64);
+                self.attempt(task, span, &mut Noise::new(self.seed, now));
+            }
         }
         None
     }
@@ -164,24 +175,36 @@ impl Participant {
         let mut noise = Noise::new(self.seed, span.start);
         let task = Task::named(class);
         if let Some(task) = task {
-            let group = task.group();
-            if group != Group::Stimulus {
-                self.break_off(span.start, |old| old.group() == group && old != task);
-            }
-            let lapses = noise.uniform() < (1.0 - self.skill).powi(2) / 2.0;
-            let form = (1.0 + 0.12 * f64::from(noise.normal())).clamp(0.6, 1.2);
-            self.attempts.push(Attempt {
-                task,
-                span,
-                strength: self.skill * if lapses { 0.2 } else { form },
-            });
+            self.attempt(task, span, &mut noise);
         }
         if let Some(key) = key {
             self.respond(span, key, task, &mut noise);
-            return None;
+        } else if class == QUESTION {
+            // The first arrow marks the middle of a rating scale.
+            let press = |(seconds, key): (f64, &str)| {
+                (span.start + (seconds * self.rate_hz) as u64, key.into())
+            };
+            self.presses
+                .extend([(0.4, "ArrowRight"), (0.8, "Enter")].map(press));
+        } else if task.is_none() && self.strange_classes.insert(class.into()) {
+            let remark = format!("the simulator has no response to `{class}`");
+            return Some(Reading::Remark(remark));
         }
-        (task.is_none() && self.strange_classes.insert(class.into()))
-            .then(|| Reading::Remark(format!("the simulator has no response to `{class}`")))
+        None
+    }
+
+    fn attempt(&mut self, task: Task, span: Span, noise: &mut Noise) {
+        let group = task.group();
+        if group != Group::Stimulus {
+            self.break_off(span.start, |old| old.group() == group && old != task);
+        }
+        let lapses = noise.uniform() < (1.0 - self.skill).powi(2) / 2.0;
+        let form = (1.0 + 0.12 * f64::from(noise.normal())).clamp(0.6, 1.2);
+        self.attempts.push(Attempt {
+            task,
+            span,
+            strength: self.skill * if lapses { 0.2 } else { form },
+        });
     }
 
     fn break_off(&mut self, at: u64, concerns: impl Fn(Task) -> bool) {

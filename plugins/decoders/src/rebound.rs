@@ -80,7 +80,8 @@ impl Method for Rebound {
             .action(set.argument("count", ArgumentKind::Number))
     }
 
-    fn new(settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
+    fn new(mut settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
+        settings.rest_class = setup.rest_name(&settings.rest_class);
         let on_class = setup
             .classes
             .iter()

@@ -3,11 +3,12 @@
 use inion_math::spectrum::{Welch, band_power};
 use inion_sdk::{
     Cadence, Description, Features, History, Input, Layout, Output, Plugin, PortKind, Result, Role,
-    Rows, Setup, params,
+    Rows, Setup, channel_samples, params,
 };
 
 /// The power, in µV², that a flat channel counts as, so that its logarithm is finite.
 const FLOOR: f64 = 1e-12;
+const MAX_BANDS: usize = 1000;
 
 params! {
     pub struct Settings {
@@ -26,20 +27,6 @@ struct Band {
     name: String,
     low_hz: f64,
     high_hz: f64,
-}
-
-impl Band {
-    fn read(row: &[String], rate_hz: f64) -> Option<Self> {
-        let [name, low_hz, high_hz] = row else {
-            return None;
-        };
-        let (low_hz, high_hz) = (low_hz.trim().parse().ok()?, high_hz.trim().parse().ok()?);
-        (0.0 <= low_hz && low_hz < high_hz && high_hz <= rate_hz / 2.0).then(|| Self {
-            name: name.trim().into(),
-            low_hz,
-            high_hz,
-        })
-    }
 }
 
 pub struct BandPower {
@@ -66,30 +53,22 @@ impl Plugin for BandPower {
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
-        let read = |(index, row): (usize, &Vec<String>)| {
-            Band::read(row, setup.rate_hz).ok_or_else(|| {
-                format!(
-                    "row {} of bands is \"{}\"; it needs a name and two rising frequencies up to {} Hz",
-                    index + 1,
-                    row.join(", "),
-                    setup.rate_hz / 2.0
-                )
-            })
-        };
-        let bands: Vec<Band> = settings
-            .bands
-            .0
-            .iter()
-            .enumerate()
-            .map(read)
-            .collect::<Result<_>>()?;
+        let highest_hz = setup.rate_hz / 2.0;
+        let bands = settings.bands.read("bands", MAX_BANDS, |[name, low, high]| {
+            match (name.into(), low.parse(), high.parse()) {
+                (name, Ok(low_hz), Ok(high_hz)) if 0.0 <= low_hz && low_hz < high_hz && high_hz <= highest_hz => {
+                    Ok(Band { name, low_hz, high_hz })
+                }
+                _ => Err(format!(
+                    "it is \"{name}, {low}, {high}\", and needs a name and two rising frequencies up to {highest_hz} Hz"
+                )),
+            }
+        })?;
         if bands.is_empty() {
             return Err("bands needs at least one row, such as [mu, 8, 13]".into());
         }
-        let (n_channels, window_len) = (
-            setup.channels().len(),
-            setup.samples(settings.window_s).max(2),
-        );
+        let n_channels = setup.channels().len();
+        let window_len = setup.samples(settings.window_s).max(2);
         Ok(Self {
             bands,
             log: settings.log,
@@ -129,9 +108,9 @@ impl BandPower {
     fn powers(&self, samples: &[f32]) -> Vec<f64> {
         let mut powers = Vec::with_capacity(self.n_channels * self.bands.len());
         for channel in 0..self.n_channels {
-            let rows = samples.chunks_exact(self.n_channels);
-            let trace: Vec<f64> = rows.map(|row| f64::from(row[channel])).collect();
-            let density = self.welch.density(&trace);
+            let density = self
+                .welch
+                .density(&channel_samples(samples, channel, self.n_channels));
             powers.extend(self.bands.iter().map(|band| {
                 let power = band_power(&density, self.welch.step_hz(), band.low_hz, band.high_hz);
                 if self.log {

@@ -1,50 +1,10 @@
 //! Causal Butterworth and notch filters.
 
-use inion_math::filter::{Filter, Sos};
-use inion_sdk::{
-    Description, EventKind, GapKind, Input, Output, Plugin, PortKind::Signal, Result, Role, Setup,
-    params,
-};
+use inion_math::filter::Sos;
+use inion_sdk::{Description, FilterBank, Input, Output, Plugin, Result, Setup, params};
 
-/// A filter that starts afresh at each cut.
-struct Stream {
-    filter: Filter,
-    n_channels: usize,
-    /// The first sample after each cut that has not been reached yet.
-    cuts: Vec<u64>,
-}
-
-impl Stream {
-    fn new(design: &Sos, setup: &Setup) -> Self {
-        let n_channels = setup.channels().len();
-        Self {
-            filter: Filter::new(design, n_channels),
-            n_channels,
-            cuts: Vec::new(),
-        }
-    }
-
-    fn process(&mut self, input: &Input, output: &mut Output) {
-        for event in &input.events {
-            if let EventKind::Gap(gap) = &event.what
-                && gap.kind == GapKind::Cut
-            {
-                self.cuts.insert(
-                    self.cuts.partition_point(|&cut| cut < gap.span.end),
-                    gap.span.end,
-                );
-            }
-        }
-        output.signal = input.signal().to_vec();
-        let mut done = 0;
-        for cut in self.cuts.extract_if(.., |cut| *cut <= input.span.end) {
-            let end = cut.saturating_sub(input.span.start) as usize * self.n_channels;
-            self.filter.apply(&mut output.signal[done..end]);
-            self.filter.reset();
-            done = end;
-        }
-        self.filter.apply(&mut output.signal[done..]);
-    }
+fn on_every_channel(design: Sos, setup: &Setup) -> Result<FilterBank> {
+    FilterBank::new(setup, (0..setup.channels().len()).collect(), &[design])
 }
 
 params! {
@@ -58,29 +18,24 @@ params! {
     }
 }
 
-pub struct Butterworth(Stream);
+pub struct Butterworth(FilterBank);
 
 impl Plugin for Butterworth {
     type Params = Band;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Filter,
-            "butterworth",
-            "Causal band-pass, high-pass or low-pass filter",
-        )
-        .inputs(&[Signal])
-        .outputs(&[Signal])
+        let about = "Causal band-pass, high-pass or low-pass filter";
+        Description::filter("butterworth", about)
     }
 
     fn new(band: Band, setup: &Setup) -> Result<Self> {
         let [low_hz, high_hz] = [band.low_hz, band.high_hz].map(|hz| (hz > 0.0).then_some(hz));
         let design = Sos::butterworth(band.order, low_hz, high_hz, setup.rate_hz)?;
-        Ok(Self(Stream::new(&design, setup)))
+        on_every_channel(design, setup).map(Self)
     }
 
     fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.0.process(input, output);
+        output.signal = self.0.filter(input).remove(0);
         Ok(())
     }
 }
@@ -96,15 +51,13 @@ params! {
     }
 }
 
-pub struct Notch(Stream);
+pub struct Notch(FilterBank);
 
 impl Plugin for Notch {
     type Params = Mains;
 
     fn describe() -> Description {
-        Description::new(Role::Filter, "notch", "Removes mains hum")
-            .inputs(&[Signal])
-            .outputs(&[Signal])
+        Description::filter("notch", "Removes mains hum")
     }
 
     fn new(mains: Mains, setup: &Setup) -> Result<Self> {
@@ -113,11 +66,11 @@ impl Plugin for Notch {
         for frequency_hz in multiples.take_while(|&hz| hz < setup.rate_hz / 2.0) {
             design = design.then(Sos::notch(frequency_hz, mains.quality, setup.rate_hz)?);
         }
-        Ok(Self(Stream::new(&design, setup)))
+        on_every_channel(design, setup).map(Self)
     }
 
     fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.0.process(input, output);
+        output.signal = self.0.filter(input).remove(0);
         Ok(())
     }
 }

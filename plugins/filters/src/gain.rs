@@ -1,8 +1,6 @@
 //! Scales the signal.
 
-use inion_sdk::{
-    Description, Input, Output, Plugin, PortKind::Signal, Result, Role, Setup, params,
-};
+use inion_sdk::{Description, Input, Output, Plugin, Result, Setup, params};
 
 params! {
     pub struct Settings {
@@ -11,31 +9,22 @@ params! {
     }
 }
 
-pub struct Gain {
-    factor: f32,
-}
+pub struct Gain(Settings);
 
 impl Plugin for Gain {
     type Params = Settings;
 
     fn describe() -> Description {
-        Description::new(Role::Filter, "gain", "Scales the signal")
-            .inputs(&[Signal])
-            .outputs(&[Signal])
+        Description::filter("gain", "Scales the signal")
     }
 
     fn new(settings: Settings, _: &Setup) -> Result<Self> {
-        Ok(Self {
-            factor: settings.factor as f32,
-        })
+        Ok(Self(settings))
     }
 
     fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        output.signal = input
-            .signal()
-            .iter()
-            .map(|sample| sample * self.factor)
-            .collect();
+        let factor = self.0.factor as f32;
+        output.signal = input.signal().iter().map(|value| value * factor).collect();
         Ok(())
     }
 }

@@ -1,9 +1,7 @@
 //! Spatial references (McFarland et al. 1997).
 
 use inion_math::montage;
-use inion_sdk::{
-    Description, Input, Layout, Output, Plugin, PortKind::Signal, Result, Role, Setup, params,
-};
+use inion_sdk::{Description, Input, Layout, Output, Plugin, Result, Setup, params};
 
 /// The mean of some channels of one sample.
 fn mean(sample: &[f32], channels: &[usize]) -> f64 {
@@ -38,13 +36,8 @@ impl Plugin for CommonAverage {
     type Params = Average;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Filter,
-            "common-average",
-            "Subtracts the mean of the EEG channels from each",
-        )
-        .inputs(&[Signal])
-        .outputs(&[Signal])
+        let about = "Subtracts the mean of the EEG channels from each";
+        Description::filter("common-average", about)
     }
 
     fn new(average: Average, setup: &Setup) -> Result<Self> {
@@ -98,13 +91,8 @@ impl Plugin for Laplacian {
     type Params = Surround;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Filter,
-            "laplacian",
-            "Subtracts the mean of its nearest neighbours from a channel",
-        )
-        .inputs(&[Signal])
-        .outputs(&[Signal])
+        let about = "Subtracts the mean of its nearest neighbours from a channel";
+        Description::filter("laplacian", about)
     }
 
     fn new(surround: Surround, setup: &Setup) -> Result<Self> {

@@ -1,9 +1,6 @@
 //! The filter that lets a covariance tell one flicker from another.
 
-use inion_sdk::{
-    Channel, Description, Input, Layout, Output, Plugin, PortKind::Signal, Result, Role, Setup,
-    params,
-};
+use inion_sdk::{Channel, Description, Input, Layout, Output, Plugin, Result, Setup, params};
 
 use inion_sdk::{
     FilterBank,
@@ -31,9 +28,7 @@ impl Plugin for TargetBands {
 
     fn describe() -> Description {
         let about = "Stacks copies of the signal, each filtered around one SSVEP target";
-        Description::new(Role::Filter, "target-bands", about)
-            .inputs(&[Signal])
-            .outputs(&[Signal])
+        Description::filter("target-bands", about)
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {

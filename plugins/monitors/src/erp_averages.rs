@@ -3,8 +3,10 @@
 use inion_math::{Matrix, covariance::signal_matrix, montage, stats::argmax};
 use inion_sdk::{
     Action, ArgumentKind, Cadence, Content, Description, Epoch, Epochs, EventKind, Input, Output,
-    Plot, Plugin, PortKind, Result, Role, ScalpMap, Series, Setup, Span, params,
+    Plugin, PortKind, Result, ScalpMap, Series, Setup, Span, params,
 };
+
+use crate::valid_trials::ValidTrials;
 
 const MAX_EPOCH_S: f64 = 3.0;
 const MAX_POINTS: usize = 128;
@@ -40,6 +42,7 @@ pub struct Averages {
     setup: Setup,
     channel: usize,
     epochs: Epochs<usize>,
+    valid_trials: ValidTrials,
     sums: Sums,
     stale: bool,
 }
@@ -48,24 +51,13 @@ impl Plugin for Averages {
     type Params = Settings;
 
     fn describe() -> Description {
-        let channel = Action::new(
-            "channel",
-            "Show the averages of another channel, or the next",
-        );
-        Description::new(
-            Role::Monitor,
-            "erp-averages",
-            "The average epoch of each class, as it builds up",
-        )
-        .inputs(&[PortKind::Signal, PortKind::Events])
-        .outputs(&[PortKind::Panel])
-        .action(
-            channel
-                .key('c')
-                .argument("name", ArgumentKind::Text)
-                .optional(),
-        )
-        .action(Action::new("clear", "Start the averages again").key('x'))
+        let about = "The average epoch of each class, as it builds up";
+        let help = "Show the averages of another channel, or the next";
+        let channel = Action::new("channel", help).key('c');
+        Description::monitor("erp-averages", about)
+            .inputs(&[PortKind::Signal, PortKind::Events])
+            .action(channel.argument("name", ArgumentKind::Text).optional())
+            .action(Action::new("clear", "Start the averages again").key('x'))
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
@@ -82,6 +74,7 @@ impl Plugin for Averages {
         Ok(Self {
             channel: settings.channels.iter().find_map(find).unwrap_or(0),
             epochs: Epochs::new(setup),
+            valid_trials: ValidTrials::new(setup),
             setup: setup.clone(),
             settings,
             sums: Sums::default(),
@@ -91,8 +84,8 @@ impl Plugin for Averages {
 
     fn process(&mut self, input: &Input, output: &mut Output) -> Result {
         self.epochs.push(input, input.signal());
-        for event in &input.events {
-            match &event.what {
+        for event in self.valid_trials.events(input) {
+            match &event {
                 EventKind::Trial(trial) => self.want(&trial.class, trial.span),
                 EventKind::RunStart(_) if self.settings.per_run => {
                     self.epochs.take();
@@ -106,12 +99,7 @@ impl Plugin for Averages {
             }
         }
         self.gather();
-        if self.stale
-            && Cadence::new(self.setup.rate_hz, 2.0)
-                .within(input.span)
-                .count()
-                > 0
-        {
+        if Cadence::new(self.setup.rate_hz, 2.0).is_due(input.span) {
             self.show(output);
         }
         Ok(())
@@ -142,7 +130,7 @@ impl Averages {
     }
 
     fn want(&mut self, class: &str, span: Span) {
-        let class = self.setup.classes.iter().position(|name| name == class);
+        let class = self.setup.class_index(class);
         if let (Some(class), Some(start)) = (class, span.start.checked_sub(self.baseline() as u64))
         {
             let own = (span.len() as u64).clamp(1, self.setup.samples(MAX_EPOCH_S));
@@ -198,12 +186,8 @@ impl Averages {
             let points = samples.map(|at| (self.milliseconds(at), average[(self.channel, at)]));
             Some(Series::new(&format!("{class} ({count})"), points))
         });
-        let plot = Plot {
-            x_label: "ms".into(),
-            y_label: format!("µV at {}", self.channel_name()),
-            series: series.collect(),
-        };
-        output.panel("Class averages", Content::Plot(plot));
+        let y_label = format!("µV at {}", self.channel_name());
+        output.panel("Class averages", Content::plot("ms", &y_label, series));
         let n_kept: usize = averages.iter().flatten().map(|(_, count)| count).sum();
         output.condition(
             true,
@@ -225,26 +209,17 @@ impl Averages {
         }
         let stretch = difference.columns(from, to - from);
         let means = stretch.column_mean();
-        let sizes: Vec<f64> = stretch
-            .row(self.channel)
-            .iter()
-            .map(|value| value.abs())
-            .collect();
+        let sizes = stretch.row(self.channel).abs();
         output.metric("difference_uv", means[self.channel]);
-        output.metric("peak_ms", self.milliseconds(from + argmax(&sizes)));
-        let map = ScalpMap {
-            name: format!(
-                "{:.0}-{:.0} ms",
-                self.milliseconds(from),
-                self.milliseconds(to)
-            ),
-            channels: (self.setup.channels().iter().map(|one| one.name.clone())).collect(),
-            values: means.iter().map(|&mean| mean as f32).collect(),
-        };
-        let title = format!(
-            "{} minus {}, µV",
-            self.setup.classes[1], self.setup.classes[0]
+        output.metric(
+            "peak_ms",
+            self.milliseconds(from + argmax(sizes.as_slice())),
         );
+        let [from_ms, to_ms] = [from, to].map(|sample| self.milliseconds(sample));
+        let name = format!("{from_ms:.0}-{to_ms:.0} ms");
+        let map = ScalpMap::new(name, &self.setup, means.iter().copied());
+        let classes = &self.setup.classes;
+        let title = format!("{} minus {}, µV", classes[1], classes[0]);
         output.panel(&title, Content::Maps(vec![map]));
     }
 }
@@ -252,7 +227,7 @@ impl Averages {
 #[cfg(test)]
 mod tests {
     use inion_sdk::{
-        Content, Plugin, Setup, Span,
+        Content, EventKind, Plugin, Setup, Span,
         testing::{self, Rig},
     };
 
@@ -265,15 +240,21 @@ mod tests {
     }
 
     #[test]
-    fn averages_lose_their_baseline_and_their_artefacts() {
+    fn averages_lose_their_baseline_their_artefacts_and_void_trials() {
+        const VOID_UV: f32 = 50.0;
         let mut rig = Rig::<Averages>::new(Default::default(), &setup());
         for (class, offset_uv, bump_uv) in [
             ("nontarget", 9.0, 0.0),
             ("target", -5.0, 4.0),
             ("target", 20.0, 8.0),
             ("target", 0.0, 500.0),
+            ("target", 0.0, VOID_UV),
         ] {
             rig.send(trial(class, Span::new(rig.now + 32, rig.now + 134), None));
+            if bump_uv == VOID_UV {
+                let (span, reason) = (Span::new(rig.now + 32, rig.now + 134), String::new());
+                rig.send(EventKind::Void(inion_sdk::Void { span, reason }));
+            }
             let pz = |at| offset_uv + if (64..96).contains(&at) { bump_uv } else { 0.0 };
             rig.feed(
                 &(0..192)

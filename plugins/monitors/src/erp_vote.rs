@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 
 use inion_sdk::{
-    Content, Description, EventKind, Input, Output, Plugin, PortKind, Result, Role, Row, Setup,
-    params,
+    Content, Description, EventKind, Input, Output, Plugin, PortKind, Result, Row, Setup, params,
 };
+
+use crate::valid_trials::ValidTrials;
 
 /// Answers and trials wait for each other, but not for ever.
 const MAX_WAITING: usize = 256;
@@ -30,8 +31,9 @@ pub fn majority_right(n_right: usize, n_wrong: usize, n_drawn: usize) -> Option<
 }
 
 pub struct Vote {
-    repetitions: Vec<usize>,
+    repetitions: Vec<f64>,
     classes: Vec<String>,
+    valid_trials: ValidTrials,
     /// Probes with the class that was chosen, and with the class that was true.
     verdicts: VecDeque<(u32, usize)>,
     truths: VecDeque<(u32, usize)>,
@@ -43,13 +45,8 @@ impl Plugin for Vote {
     type Params = Settings;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Monitor,
-            "erp-vote",
-            "Accuracy by a majority vote over repetitions",
-        )
-        .inputs(&[PortKind::Decisions, PortKind::Events])
-        .outputs(&[PortKind::Panel])
+        let about = "Accuracy by a majority vote over repetitions";
+        Description::monitor("erp-vote", about).inputs(&[PortKind::Decisions, PortKind::Events])
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
@@ -61,12 +58,9 @@ impl Plugin for Vote {
             ));
         }
         Ok(Self {
-            repetitions: settings
-                .repetitions
-                .iter()
-                .map(|&count| count as usize)
-                .collect(),
+            repetitions: settings.repetitions,
             classes: setup.classes.clone(),
+            valid_trials: ValidTrials::new(setup),
             verdicts: VecDeque::new(),
             truths: VecDeque::new(),
             counts: [[0; 2]; 2],
@@ -80,8 +74,8 @@ impl Plugin for Vote {
                 self.settle(probe, output);
             }
         }
-        for event in &input.events {
-            match &event.what {
+        for event in self.valid_trials.events(input) {
+            match &event {
                 EventKind::RunStart(_) => self.counts = [[0; 2]; 2],
                 EventKind::Trial(trial) => {
                     let class = self.classes.iter().position(|name| *name == trial.class);
@@ -113,17 +107,20 @@ impl Vote {
         self.truths.retain(|one| one.0 != probe);
         self.counts[truth][usize::from(verdict != truth)] += 1;
         let mut rows = Vec::new();
-        for &count in &self.repetitions {
+        for count in self.repetitions.iter().map(|&count| count as usize) {
             let shares = self
                 .counts
                 .map(|[right, wrong]| majority_right(right, wrong, count));
             if let [Some(first), Some(second)] = shares {
                 let both = (first + second) / 2.0;
                 output.metric(&format!("vote_accuracy_{count}"), both);
-                let percents = [first, second, both].map(|share| format!("{:.0}%", 100.0 * share));
-                rows.push(Row::new(
-                    [vec![count.to_string()], percents.into()].concat(),
-                ));
+                let percent = |share: f64| format!("{:.0}%", 100.0 * share);
+                rows.push(Row::of(&[
+                    &count,
+                    &percent(first),
+                    &percent(second),
+                    &percent(both),
+                ]));
             }
         }
         let columns = ["repetitions", &self.classes[0], &self.classes[1], "both"];
@@ -168,6 +165,7 @@ mod tests {
             });
             rig.wait(4);
         }
+        rig.wait(64);
         for (count, expected) in [1, 3, 5, 7]
             .into_iter()
             .zip(read::<Vec<f64>>("evoked", "votes"))

@@ -9,6 +9,7 @@ mod muscle_tension;
 mod reference;
 mod rest_predictors;
 mod self_paced;
+mod valid_trials;
 mod wachspress;
 mod workload;
 

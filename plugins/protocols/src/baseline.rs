@@ -1,18 +1,18 @@
 //! Rest with open and with closed eyes (Benaroch 2021, §6.2).
 
+use std::ops::Range;
+
 use inion_sdk::{
-    Cue, Description, EventKind, Input, Output, Plugin,
-    PortKind::{Events, Scene as Scenes},
-    Purpose, Result, Role, Scene, Setup, Span, State, decode, encode, params,
-    protocol::{Protocol, RunPlan, Step, Turn, notice},
+    Description, Purpose, Result, Scene, Setup, Trial,
+    labels::{EYES_CLOSED, EYES_OPEN, REST_EPOCH_S},
+    params,
+    protocol::{Paradigm, Protocol, RunPlan, Shell, Status, Turn, notice},
 };
 
-use inion_sdk::labels::{EYES_CLOSED, EYES_OPEN, REST_EPOCH_S};
+use crate::{rest, shapes::cross};
 
-use crate::{
-    compass::cross,
-    rest::{self, example, trial},
-};
+/// The tag of the run with closed eyes.
+const CLOSED: u32 = 1;
 
 params! {
     pub struct Settings {
@@ -23,117 +23,85 @@ params! {
     }
 }
 
+/// A trial is a piece of a rest.
 pub struct Baseline {
-    /// A trial is a piece of a rest.
-    protocol: Protocol<()>,
-    piece_samples: u64,
-    analysed: std::ops::Range<usize>,
+    piece_s: f64,
+    analysed: Range<usize>,
 }
 
-impl Plugin for Baseline {
+impl Paradigm for Baseline {
     type Params = Settings;
+    type Phase = ();
+    type Memory = ();
 
     fn describe() -> Description {
-        Description::new(
-            Role::Protocol,
-            "baseline",
-            "Rest with open eyes, then with closed eyes",
-        )
-        .inputs(&[Events])
-        .outputs(&[Events, Scenes])
+        Description::protocol("baseline", "Rest with open eyes, then with closed eyes")
     }
 
-    fn new(Settings { rest_s, margin_s }: Settings, setup: &Setup) -> Result<Self> {
+    fn new(Settings { rest_s, margin_s }: Settings, setup: &Setup) -> Result<(Self, Protocol<()>)> {
         let (n_pieces, piece_s) = rest::pieces(rest_s);
         let n_outer = (margin_s / piece_s).round() as usize;
         let analysed = n_outer..n_pieces.saturating_sub(n_outer);
         if (analysed.len() as f64 * piece_s) < REST_EPOCH_S {
             return Err(format!(
-                "rest_s is {rest_s} and margin_s is {margin_s}, which leaves less than {} s to \
-                 analyse; lengthen the rest or shorten the margin",
-                REST_EPOCH_S
+                "rest_s is {rest_s} and margin_s is {margin_s}, which leaves less than \
+                 {REST_EPOCH_S} s to analyse; lengthen the rest or shorten the margin"
             ));
         }
-        let plan = [
-            (EYES_OPEN, "Rest with your eyes on the cross."),
-            (
-                EYES_CLOSED,
-                "Close your eyes at the low tone.\nOpen them at the two high tones.",
-            ),
-        ]
-        .map(|(name, text)| RunPlan::training(name).trials(n_pieces).instruction(text));
-        Ok(Self {
-            protocol: Protocol::new(plan.into(), setup),
-            piece_samples: (piece_s * setup.rate_hz).ceil() as u64,
-            analysed,
-        })
+        let run = |name, text| RunPlan::training(name).trials(n_pieces).instruction(text);
+        let closing = "Close your eyes at the low tone.\nOpen them at the two high tones.";
+        let runs = vec![
+            run(EYES_OPEN, "Rest with your eyes on the cross."),
+            run(EYES_CLOSED, closing).tag(CLOSED),
+        ];
+        // Rounded up, so that the pieces add up to whole epochs.
+        let piece_s = (piece_s * setup.rate_hz).ceil() / setup.rate_hz;
+        Ok((Self { piece_s, analysed }, Protocol::new(runs, setup)))
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        let mut wake = false;
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            let (now, class) = (self.protocol.now(), self.protocol.run().name.clone());
-            match turn {
-                Turn::RunStart | Turn::Resumed => {
-                    output.scene = Some(scene(&class).tone(440.0, 0.3))
-                }
-                Turn::TrialStart => {
-                    output.scene.get_or_insert_with(|| scene(&class));
-                    let span = Span::new(now, now + self.piece_samples);
-                    let key = None;
-                    output.emit(now, EventKind::Cue(Cue { class, span, key }));
-                    self.protocol.enter((), self.piece_samples);
-                }
-                Turn::Elapsed(()) => {
-                    let (span, group) = (self.protocol.phase_span(), self.protocol.serial());
-                    if self.analysed.contains(&self.protocol.trials_done()) {
-                        if class == EYES_OPEN {
-                            output
-                                .emit(now, example(rest::BASELINE, span, Purpose::Baseline, group));
-                        }
-                        output.emit(now, trial(&class, span, None));
-                    }
-                    self.protocol.complete_trial(0);
-                }
-                Turn::RunEnd { .. } | Turn::Interrupted => wake |= class == EYES_CLOSED,
-                _ => {}
+    fn turn(&self, turn: Turn<()>, shell: &mut Shell<Self>) {
+        let (class, is_closed) = (shell.run().name.clone(), shell.run().tag == CLOSED);
+        match turn {
+            Turn::RunStart | Turn::Resumed => shell.tone(440.0, 0.3),
+            Turn::TrialStart => {
+                shell.cue(class, self.piece_s);
+                shell.begin((), self.piece_s);
             }
+            Turn::Elapsed(()) => {
+                if self.analysed.contains(&shell.trials_done()) {
+                    if !is_closed {
+                        shell.example(rest::BASELINE, shell.phase_span(), Purpose::Baseline);
+                    }
+                    shell.report(Trial::new(class, shell.phase_span()));
+                }
+                shell.end_trial(0.0);
+            }
+            Turn::Interrupted if shell.status() != Status::Paused => {}
+            Turn::RunEnd { .. } | Turn::Interrupted if is_closed => {
+                shell.tone(880.0, 0.2);
+                shell.tone(1100.0, 0.2);
+            }
+            _ => {}
         }
-        if wake && !self.protocol.is_running() {
-            output.scene = Some(
-                self.protocol
-                    .idle_scene()
-                    .tone(880.0, 0.2)
-                    .tone(1100.0, 0.2),
-            );
+    }
+
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        match shell.run().tag {
+            CLOSED => notice("Eyes closed", ""),
+            _ => Scene::new(cross()),
         }
-        Ok(())
     }
 
-    fn save(&self) -> State {
-        encode(1, self.protocol.progress())
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        self.protocol.restore(decode(1, state)?);
-        Ok(())
-    }
-}
-
-fn scene(class: &str) -> Scene {
-    match class {
-        EYES_CLOSED => notice("Eyes closed", ""),
-        _ => Scene::new(cross()),
-    }
+    /// A piece by itself is shorter than an epoch of the analysis.
+    fn redo(&self, _: &Trial, _: usize, _: &mut Shell<Self>) {}
 }
 
 #[cfg(test)]
 mod tests {
-    use inion_sdk::{testing, testing::Rig};
+    use inion_sdk::testing;
 
     use super::*;
-    use crate::testing::{START, story};
+    use crate::testing::{Rig, START, story};
 
     #[test]
     fn the_middle_of_each_rest_is_analysed_and_a_tone_wakes_the_participant() {

@@ -2,8 +2,10 @@
 
 use std::f32::consts::{PI, TAU};
 
-use inion_sdk::{Colour, Decision, Point, Shape};
+use inion_sdk::{ClassProperties, Colour, Decision, Point, Setup, Shape};
 use serde::{Deserialize, Serialize};
+
+use crate::shapes::cross;
 
 const REACH: f32 = 0.62;
 
@@ -28,47 +30,44 @@ impl Bar {
 }
 
 pub struct Compass {
-    classes: Vec<String>,
-    /// Anticlockwise from the right, in radians.
-    angles: Vec<f32>,
+    labels: Vec<String>,
+    directions: Vec<Point>,
+}
+
+/// The directions of these classes, if each has one of its own.
+pub fn directions<'a>(classes: impl Iterator<Item = &'a ClassProperties>) -> Option<Vec<Point>> {
+    let all: Vec<Point> = classes
+        .map(|class| class.direction)
+        .collect::<Option<_>>()?;
+    (0..all.len())
+        .all(|one| !all[..one].contains(&all[one]))
+        .then_some(all)
 }
 
 impl Compass {
-    /// Known tasks point the customary way. Otherwise classes go clockwise from the left.
-    pub fn new(classes: &[String]) -> Self {
-        let quarter = |class: &String| match class.to_lowercase().as_str() {
-            "right" | "rotation" => Some(0_u8),
-            "hands" | "tongue" | "subtraction" | "up" => Some(1),
-            "left" => Some(2),
-            "feet" | "rest" | "down" => Some(3),
-            _ => None,
-        };
-        let quarters: Option<Vec<u8>> = classes.iter().map(quarter).collect();
-        let distinct = |all: &Vec<u8>| (0..all.len()).all(|one| !all[..one].contains(&all[one]));
-        let angles = match quarters.filter(distinct) {
-            Some(all) => all.iter().map(|&one| f32::from(one) * PI / 2.0).collect(),
-            None => (0..classes.len())
-                .map(|class| PI - TAU * class as f32 / classes.len() as f32)
-                .collect(),
-        };
+    /// Unless each class has its own direction, the classes go clockwise from the left.
+    pub fn new(setup: &Setup) -> Self {
+        let n_classes = setup.classes.len();
+        let clockwise = (0..n_classes).map(|class| {
+            let (sine, cosine) = (PI - TAU * class as f32 / n_classes as f32).sin_cos();
+            Point::new(cosine, sine)
+        });
+        let given = directions(setup.class_properties.iter());
         Self {
-            classes: classes.to_vec(),
-            angles,
+            labels: setup.labels(),
+            directions: given.unwrap_or_else(|| clockwise.collect()),
         }
     }
 
     /// The point that far `along` a class's direction, and that far `across` it.
-    pub fn point(&self, class: usize, along: f32, across: f32) -> Point {
-        let (sine, cosine) = self.angles.get(class).unwrap_or(&0.0).sin_cos();
-        Point::new(
-            along * cosine - across * sine,
-            along * sine + across * cosine,
-        )
+    fn point(&self, class: usize, along: f32, across: f32) -> Point {
+        let Point { x, y } = *self.directions.get(class).unwrap_or(&Point::CENTRE);
+        Point::new(along * x - across * y, along * y + across * x)
     }
 
     /// The cross and the names. The cued name is in capitals, so that it shows without colour.
     pub fn board(&self, cued: Option<usize>) -> Vec<Shape> {
-        let names = self.classes.iter().enumerate().map(|(class, name)| {
+        let names = self.labels.iter().enumerate().map(|(class, name)| {
             let centre = self.point(class, REACH + 0.22, 0.0);
             if cued == Some(class) {
                 Shape::label(centre, name.to_uppercase(), 0.08, Colour::WHITE)
@@ -81,54 +80,42 @@ impl Compass {
 
     pub fn arrow(&self, class: usize) -> Shape {
         let neck = REACH - 0.22;
-        let side = [(0.0, 0.05), (neck, 0.05), (neck, 0.17)];
-        let other_side = side.iter().rev().map(|&(along, across)| (along, -across));
-        let outline = side.into_iter().chain([(REACH, 0.0)]).chain(other_side);
-        self.polygon(class, outline, Colour::RED)
+        let side = [(0.0, 0.05), (neck, 0.05), (neck, 0.17), (REACH, 0.0)];
+        self.symmetric(class, &side, Colour::RED)
     }
 
     pub fn bar(&self, bar: Bar) -> Shape {
-        let end = REACH * bar.length;
-        let outline = [(0.0, 0.08), (end, 0.08), (end, -0.08), (0.0, -0.08)];
-        self.polygon(bar.class, outline.into_iter(), Colour::BLUE)
+        let side = [(0.0, 0.08), (REACH * bar.length, 0.08)];
+        self.symmetric(bar.class, &side, Colour::BLUE)
     }
 
-    fn polygon(
-        &self,
-        class: usize,
-        outline: impl Iterator<Item = (f32, f32)>,
-        colour: Colour,
-    ) -> Shape {
+    /// A polygon from one of its sides, mirrored in a class's direction.
+    fn symmetric(&self, class: usize, side: &[(f32, f32)], colour: Colour) -> Shape {
+        let mirrored = side.iter().rev().map(|&(along, across)| (along, -across));
+        let outline = side.iter().copied().chain(mirrored);
         let points = outline.map(|(along, across)| self.point(class, along, across));
         Shape::polygon(points.collect(), colour)
     }
-}
-
-/// The fixation cross.
-pub fn cross() -> Vec<Shape> {
-    let arm = |x: f32, y: f32| {
-        let ends = vec![Point::new(-x, -y), Point::new(x, y)];
-        Shape::line(ends, Colour::WHITE)
-    };
-    vec![arm(0.2, 0.0), arm(0.0, 0.2)]
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn tips(classes: &[&str]) -> Vec<(i32, i32)> {
-        let names: Vec<String> = classes.iter().map(|name| name.to_string()).collect();
-        let compass = Compass::new(&names);
-        let tips = (0..names.len()).map(|class| compass.point(class, 1.0, 0.0));
+    fn tips(directions: [Option<(f32, f32)>; 2]) -> [(i32, i32); 2] {
+        let mut setup = inion_sdk::testing::setup(100.0, &[], &["droite", "gauche"]);
+        for (class, direction) in setup.class_properties.iter_mut().zip(directions) {
+            class.direction = direction.map(|(x, y)| Point::new(x, y));
+        }
+        let tips = [0, 1].map(|class| Compass::new(&setup).point(class, 1.0, 0.0));
         tips.map(|tip| (tip.x.round() as i32, tip.y.round() as i32))
-            .collect()
     }
 
     #[test]
-    fn tasks_point_the_customary_way_unless_two_would_share_it() {
-        assert_eq!(tips(&["right", "Left"]), [(1, 0), (-1, 0)]);
-        assert_eq!(tips(&["hands", "feet"]), [(0, 1), (0, -1)]);
-        assert_eq!(tips(&["hands", "tongue"]), [(-1, 0), (1, 0)]);
+    fn classes_point_where_the_profile_says_unless_one_has_no_direction_of_its_own() {
+        let (right, up) = (Some((1.0, 0.0)), Some((0.0, 1.0)));
+        assert_eq!(tips([right, up]), [(1, 0), (0, 1)]);
+        assert_eq!(tips([up, up]), [(-1, 0), (1, 0)]);
+        assert_eq!(tips([up, None]), [(-1, 0), (1, 0)]);
     }
 }

@@ -2,17 +2,18 @@
 
 use inion_math::score::bits_per_trial;
 use inion_sdk::{
-    Colour, Cue, Description, EventKind, Example, Input, Output, Plugin, Point,
-    PortKind::{self, Decisions, Events},
-    Probe, Purpose, Result, Role, Scene, Setup, Shape, Span, State, Trial, decode, encode, params,
-    protocol::{Progress, Protocol, RunPlan, Step, Turn},
+    Colour, Description, Point, PortKind, Result, Scene, Setup, Shape, Span, Trial,
+    flicker::{Target, targets},
+    params,
+    protocol::{Paradigm, Protocol, RunPlan, Shell, Turn},
 };
 use serde::{Deserialize, Serialize};
 
-use inion_sdk::flicker::{Target, targets};
+use crate::compass::directions;
 
-const STATE_VERSION: u32 = 1;
 const MAX_TARGETS: usize = 16;
+/// The trial's value that says whether the decoder chose the cued target.
+const HIT: &str = "hit";
 
 params! {
     pub struct Settings {
@@ -36,7 +37,7 @@ params! {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Phase {
+pub enum Phase {
     Cue,
     /// The flicker was asked for, and the screen has not yet reported it.
     Onset,
@@ -44,152 +45,24 @@ enum Phase {
     Flicker(Span),
 }
 
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Tally {
-    n_trials: usize,
-    n_correct: usize,
-    /// The answer to the present trial's probe.
-    verdict: Option<usize>,
-}
-
 pub struct FlickerTrials {
     settings: Settings,
-    setup: Setup,
-    targets: Vec<Target>,
-    protocol: Protocol<Phase>,
-    tally: Tally,
+    /// Each with the middle and the side of its square.
+    targets: Vec<(Target, (Point, f32))>,
 }
 
-impl FlickerTrials {
-    /// The middle and the side of a target's square. Up to four lie around the point of rest;
-    /// more fill rows above and below it.
-    fn place(&self, index: usize) -> (Point, f32) {
-        let n_targets = self.targets.len();
-        if n_targets <= 4 {
-            let (x, y) = [(-0.7, 0.0), (0.7, 0.0), (0.0, 0.68), (0.0, -0.62)][index];
-            return (Point::new(x, y), 0.4);
-        }
-        let rows: &[f32] = match n_targets {
-            ..=8 => &[0.5, -0.5],
-            _ => &[0.8, 0.33, -0.27, -0.74],
-        };
-        let n_columns = n_targets.div_ceil(rows.len());
-        let x = (2 * (index % n_columns) + 1) as f32 / n_columns as f32 - 1.0;
-        let side = if rows.len() == 2 { 0.32 } else { 0.22 };
-        (Point::new(x, rows[index / n_columns]), side)
-    }
-
-    /// The targets, with a frame around the marked class.
-    fn scene(&self, flicker: bool, marked: Option<(usize, Colour)>, caption: &str) -> Scene {
-        let mut shapes = Vec::new();
-        let mut marked_place = (Point::CENTRE, 0.2);
-        for (index, target) in self.targets.iter().enumerate() {
-            let (centre, side) = self.place(index);
-            let square = |colour| Shape::rectangle(centre, side, side, colour);
-            shapes.push(match flicker {
-                true => square(Colour::WHITE).flicker(target.frequency_hz as f32),
-                false => square(Colour::GREY.dimmed(0.6)),
-            });
-            let below = Point::new(centre.x, centre.y - side / 2.0 - 0.11);
-            let name = &self.setup.classes[target.class];
-            shapes.push(Shape::label(below, name, 0.06, Colour::GREY));
-            if marked.is_some_and(|(class, _)| class == target.class) {
-                marked_place = (centre, side);
-            }
-        }
-        if let Some((_, colour)) = marked {
-            let (centre, side) = marked_place;
-            shapes.push(Shape::rectangle(centre, side + 0.1, side + 0.1, colour).outline());
-        }
-        shapes.push(Shape::label(Point::CENTRE, caption, 0.08, Colour::WHITE));
-        Scene::new(shapes)
-    }
-
-    fn begin_flicker(&mut self, output: &mut Output) {
-        let (now, class) = (self.protocol.now(), self.protocol.class());
-        let cue = Cue {
-            class: self.setup.classes[class].clone(),
-            span: Span::new(now, now + self.setup.samples(self.settings.flicker_s)),
-            key: None,
-        };
-        output.emit(now, EventKind::Cue(cue));
-        let scene = self.scene(true, Some((class, Colour::YELLOW)), "+");
-        output.scene = Some(scene.stimulus(self.protocol.serial()));
-        self.protocol.hold(Phase::Onset);
-    }
-
-    /// Times the trial from the moment at which the flicker was really drawn.
-    fn time_from(&mut self, onset: u64, output: &mut Output) {
-        let now = self.protocol.now();
-        let span = Span::new(
-            onset + self.setup.samples(self.settings.latency_s),
-            onset + self.setup.samples(self.settings.flicker_s),
-        );
-        if !self.protocol.run().training {
-            let id = self.protocol.serial();
-            output.emit(now, EventKind::Probe(Probe { id, span }));
-        }
-        self.tally.verdict = None;
-        (self.protocol).enter(Phase::Flicker(span), span.end.saturating_sub(now));
-    }
-
-    fn end_trial(&mut self, span: Span, output: &mut Output) {
-        let (now, serial) = (self.protocol.now(), self.protocol.serial());
-        let class = self.setup.classes[self.protocol.class()].clone();
-        output.scene = Some(self.scene(false, None, "+"));
-        let mut probe = None;
-        if self.protocol.run().training {
-            let example = Example {
-                class: class.clone(),
-                span,
-                purpose: Purpose::Train,
-                group: serial,
-            };
-            output.emit(now, EventKind::Example(example));
-        } else {
-            probe = Some(serial);
-            self.score(output);
-        }
-        let trial = Trial {
-            values: Vec::new(),
-            class,
-            span,
-            probe,
-            outcome: None,
-        };
-        output.emit(now, EventKind::Trial(trial));
-        (self.protocol).complete_trial(self.setup.samples(self.settings.rest_s));
-    }
-
-    fn score(&mut self, output: &mut Output) {
-        let is_right = self.tally.verdict == Some(self.protocol.class());
-        self.tally.n_trials += 1;
-        self.tally.n_correct += usize::from(is_right);
-        let accuracy = self.tally.n_correct as f64 / self.tally.n_trials as f64;
-        let bits = bits_per_trial(self.setup.classes.len(), accuracy);
-        let trial_s = self.settings.cue_s + self.settings.flicker_s + self.settings.rest_s;
-        output.metric("itr_bits_per_minute", bits * 60.0 / trial_s);
-        if let Some(verdict) = self.tally.verdict.filter(|_| self.settings.feedback) {
-            let (colour, word) = match is_right {
-                true => (Colour::GREEN, "right"),
-                false => (Colour::RED, "wrong"),
-            };
-            output.scene = Some(self.scene(false, Some((verdict, colour)), word));
-        }
-    }
-}
-
-impl Plugin for FlickerTrials {
+impl Paradigm for FlickerTrials {
     type Params = Settings;
+    type Phase = Phase;
+    /// The answer to the latest trial's probe, and whether it is right.
+    type Memory = Option<(usize, bool)>;
 
     fn describe() -> Description {
         let about = "Cues one of several flickering targets, and measures information transfer";
-        Description::new(Role::Protocol, "flicker-trials", about)
-            .inputs(&[Decisions, Events])
-            .outputs(&[Events, PortKind::Scene])
+        Description::protocol("flicker-trials", about).inputs(&[PortKind::Decisions])
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<Phase>)> {
         let targets = targets(setup)?;
         if targets.len() > MAX_TARGETS {
             return Err(format!(
@@ -210,67 +83,130 @@ impl Plugin for FlickerTrials {
             plan.push(run(calibration, settings.calibration_trials));
         }
         plan.extend(run(RunPlan::test("targets"), settings.trials_per_class).times(settings.runs));
-        Ok(Self {
-            protocol: Protocol::new(plan, setup),
-            setup: setup.clone(),
-            tally: Tally::default(),
-            settings,
-            targets,
-        })
+        let squares = squares(&targets, setup);
+        let targets = targets.into_iter().zip(squares).collect();
+        Ok((Self { settings, targets }, Protocol::new(plan, setup)))
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            let serial = self.protocol.serial();
-            match turn {
-                Turn::RunStart => self.tally = Tally::default(),
-                Turn::TrialStart => {
-                    let marked = (self.protocol.class(), Colour::YELLOW);
-                    output.scene = Some(self.scene(false, Some(marked), "+"));
-                    (self.protocol).enter(Phase::Cue, self.setup.samples(self.settings.cue_s));
-                }
-                Turn::Elapsed(Phase::Cue) => self.begin_flicker(output),
-                Turn::Event(event) if self.protocol.phase() == Some(&Phase::Onset) => {
-                    if matches!(&event.what, EventKind::Shown(shown) if shown.stimulus == serial) {
-                        self.time_from(event.at, output);
-                    }
-                }
-                Turn::Decision(decision) if decision.probe == Some(serial) => {
-                    self.tally.verdict = decision.class.map(|class| class as usize);
-                }
-                Turn::Elapsed(Phase::Flicker(span)) => self.end_trial(span, output),
-                _ => {}
+    fn turn(&self, turn: Turn<Phase>, shell: &mut Shell<Self>) {
+        let settings = &self.settings;
+        match turn {
+            Turn::RunStart | Turn::Resumed | Turn::Interrupted => shell.memory = None,
+            Turn::TrialStart => {
+                shell.memory = None;
+                shell.begin(Phase::Cue, settings.cue_s);
             }
+            Turn::Elapsed(Phase::Cue) => {
+                shell.cue(shell.class_name(), settings.flicker_s);
+                shell.present();
+                shell.hold(Phase::Onset);
+            }
+            Turn::Event(_) if shell.phase() == Some(&Phase::Onset) => {
+                if let Some(onset) = shell.onset() {
+                    let after = |seconds| onset + shell.setup.samples(seconds);
+                    let span = Span::new(after(settings.latency_s), after(settings.flicker_s));
+                    shell.probe(span);
+                    shell.begin_until(Phase::Flicker(span), span.end);
+                }
+            }
+            Turn::Decision(decision)
+                if decision.probe == Some(shell.serial()) && shell.phase().is_some() =>
+            {
+                let verdict = decision.class.map(|class| class as usize);
+                shell.memory = verdict.map(|class| (class, class == shell.class()));
+            }
+            Turn::Elapsed(Phase::Flicker(span)) => {
+                let is_hit = shell.memory.is_some_and(|(_, is_right)| is_right);
+                let trial = Trial::new(shell.class_name(), span)
+                    .value_if(
+                        "flicker_hz",
+                        shell.setup.class_properties[shell.class()].flicker_hz,
+                    )
+                    .value_if(HIT, (!shell.run().training).then_some(is_hit));
+                shell.learn_or_score(trial);
+                shell.end_trial(settings.rest_s);
+            }
+            _ => {}
         }
-        let frequencies_hz = self.targets.iter().map(|target| target.frequency_hz as f32);
-        self.protocol.announce_flicker(frequencies_hz, output);
-        Ok(())
     }
 
-    fn save(&self) -> State {
-        encode(STATE_VERSION, &(self.protocol.progress(), self.tally))
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        let (framed, caption) = match (shell.phase(), shell.memory) {
+            (Some(_), _) => (Some((shell.class(), Colour::YELLOW)), "+"),
+            (None, Some((verdict, is_right))) if self.settings.feedback => match is_right {
+                true => (Some((verdict, Colour::GREEN)), "correct"),
+                false => (Some((verdict, Colour::RED)), "wrong"),
+            },
+            _ => (None, "+"),
+        };
+        let mut shapes = Vec::new();
+        for &(target, (centre, side)) in &self.targets {
+            let square = |colour| Shape::rectangle(centre, side, side, colour);
+            shapes.push(match shell.phase() {
+                None | Some(Phase::Cue) => square(Colour::GREY.dimmed(0.6)),
+                _ => square(Colour::WHITE).flicker(target.frequency_hz as f32),
+            });
+            let label = &shell.setup.class_properties[target.class].label;
+            let below = centre.y - side / 2.0 - 0.11;
+            shapes.push(Shape::text(centre.x, below, label, 0.06, Colour::GREY));
+        }
+        if let Some((class, colour)) = framed {
+            let target = self.targets.iter().find(|(one, _)| one.class == class);
+            let (centre, side) = target.map_or((Point::CENTRE, 0.2), |(_, square)| *square);
+            shapes.push(Shape::rectangle(centre, side + 0.1, side + 0.1, colour).outline());
+        }
+        shapes.push(Shape::label(Point::CENTRE, caption, 0.08, Colour::WHITE));
+        Scene::new(shapes)
     }
 
-    fn restore(&mut self, state: &State) -> Result {
-        let (progress, tally): (Progress<Phase>, Tally) = decode(STATE_VERSION, state)?;
-        self.protocol.restore(progress);
-        self.tally = tally;
-        Ok(())
+    fn flicker_hz(&self) -> Vec<f32> {
+        self.targets
+            .iter()
+            .map(|(target, _)| target.frequency_hz as f32)
+            .collect()
     }
+
+    fn figures(&self, shell: &mut Shell<Self>) {
+        if !shell.run().training {
+            let n_hits = shell.trials().filter(|trial| trial.flag(HIT)).count();
+            let accuracy = n_hits as f64 / shell.trials().count() as f64;
+            let bits = bits_per_trial(shell.setup.classes.len(), accuracy);
+            let trial_s = self.settings.cue_s + self.settings.flicker_s + self.settings.rest_s;
+            shell
+                .output
+                .metric("itr_bits_per_minute", bits * 60.0 / trial_s);
+        }
+    }
+}
+
+/// The middle and the side of each target's square. Targets lie in their own directions, if all
+/// have one. Otherwise up to four lie around the middle, and more fill rows above and below it.
+fn squares(targets: &[Target], setup: &Setup) -> Vec<(Point, f32)> {
+    let given = directions(targets.iter().map(|one| &setup.class_properties[one.class]));
+    let (rows, side): (&[f32], _) = match targets.len() {
+        ..=4 => (&[], 0.4),
+        5..=8 => (&[0.5, -0.5], 0.32),
+        _ => (&[0.8, 0.33, -0.27, -0.74], 0.22),
+    };
+    let centre = |index: usize| match &given {
+        Some(given) => (0.65 * given[index].x, 0.65 * given[index].y),
+        None if rows.is_empty() => [(-0.7, 0.0), (0.7, 0.0), (0.0, 0.68), (0.0, -0.62)][index],
+        None => {
+            let n_columns = targets.len().div_ceil(rows.len());
+            let x = (2 * (index % n_columns) + 1) as f32 / n_columns as f32 - 1.0;
+            (x, rows[index / n_columns])
+        }
+    };
+    let centres = (0..targets.len()).map(centre);
+    centres.map(|(x, y)| (Point::new(x, y), side)).collect()
 }
 
 #[cfg(test)]
 mod tests {
-
-    use inion_sdk::{
-        Control, Decision, EventKind, Probe, Setup, Shown, Span,
-        testing::{self, Rig},
-    };
+    use inion_sdk::{Control, Decision, EventKind, Probe, Shown, testing};
 
     use super::*;
-
-    const CLASSES: [&str; 3] = ["12Hz", "15Hz", "20Hz"];
+    use crate::testing::Rig;
 
     fn setup(rate_hz: f64, classes: &[&str]) -> Setup {
         testing::setup(rate_hz, &["O1", "Oz", "O2", "copy", "flat"], classes)

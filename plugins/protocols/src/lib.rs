@@ -11,28 +11,32 @@ mod oddball;
 mod questionnaire;
 mod race;
 mod rest;
+mod shapes;
 mod spaceship;
 mod speller;
-mod stimuli;
 mod task_and_rest;
 #[cfg(test)]
 mod testing;
+#[cfg(test)]
+mod tests;
 mod visual_comfort;
 mod wolf_and_rabbit;
 
+use inion_sdk::protocol::ProtocolPlugin;
+
 inion_sdk::bundle!(
-    baseline::Baseline,
-    cued::Cued,
-    flicker_trials::FlickerTrials,
-    graz::Graz,
-    museum::Museum,
-    n_back::NBack,
-    oddball::Oddball,
-    questionnaire::Questionnaire,
-    race::Race,
-    spaceship::Spaceship,
-    speller::Speller,
-    task_and_rest::TaskAndRest,
-    visual_comfort::Comfort,
-    wolf_and_rabbit::Game,
+    ProtocolPlugin<baseline::Baseline>,
+    ProtocolPlugin<cued::Cued>,
+    ProtocolPlugin<flicker_trials::FlickerTrials>,
+    ProtocolPlugin<graz::Graz>,
+    ProtocolPlugin<museum::Museum>,
+    ProtocolPlugin<n_back::NBack>,
+    ProtocolPlugin<oddball::Oddball>,
+    ProtocolPlugin<questionnaire::Questionnaire>,
+    ProtocolPlugin<race::Race>,
+    ProtocolPlugin<spaceship::Spaceship>,
+    ProtocolPlugin<speller::Speller>,
+    ProtocolPlugin<task_and_rest::TaskAndRest>,
+    ProtocolPlugin<visual_comfort::Comfort>,
+    ProtocolPlugin<wolf_and_rabbit::Game>,
 );

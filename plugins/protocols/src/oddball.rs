@@ -1,13 +1,15 @@
 //! Rare stimuli among frequent ones: shapes, tones, or a cursor that sometimes goes wrong.
 
 use inion_sdk::{
-    Colour, Description, Event, EventKind, Input, Output, Plugin, Point, PortKind, Result, Role,
-    Scene, Setup, Shape, State, choice, decode, encode, params,
-    protocol::{Protocol, RunPlan, Step, Turn},
+    Colour, Description, Point, Result, Scene, Setup, Shape, Trial, choice, params,
+    protocol::{Paradigm, Protocol, RunPlan, Shell, Turn},
 };
 use serde::{Deserialize, Serialize};
 
-use crate::stimuli::{Stimuli, cross, runs};
+use crate::shapes::small_cross;
+
+const FREQUENT: usize = 0;
+const RARE: usize = 1;
 
 choice! {
     pub enum Kind { Visual = "visual", Auditory = "auditory", Cursor = "cursor" }
@@ -41,41 +43,26 @@ params! {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Phase {
+pub enum Phase {
     Before,
     Stimulus,
+    /// After the last stimulus, until its epoch has been judged.
     Settling,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Memory {
-    /// Whether each stimulus of the run is a rare one.
-    rare: Vec<bool>,
-    goal_is_right: bool,
-}
+pub struct Oddball(Settings);
 
-pub struct Oddball {
-    settings: Settings,
-    setup: Setup,
-    protocol: Protocol<Phase>,
-    stimuli: Stimuli,
-    memory: Memory,
-}
-
-impl Plugin for Oddball {
+impl Paradigm for Oddball {
     type Params = Settings;
+    type Phase = Phase;
+    /// Whether the cursor's goal is on the right.
+    type Memory = bool;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Protocol,
-            "oddball",
-            "Rare stimuli among frequent ones, seen or heard",
-        )
-        .inputs(&[PortKind::Events])
-        .outputs(&[PortKind::Events, PortKind::Scene])
+        Description::protocol("oddball", "Rare stimuli among frequent ones, seen or heard")
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<Phase>)> {
         setup.need_two_classes("the rare one second")?;
         if settings.interval_s - settings.jitter_s < settings.stimulus_s + 0.05 {
             return Err(format!(
@@ -92,146 +79,89 @@ impl Plugin for Oddball {
             Kind::Cursor => "The dot should move towards the square.\nNotice when it does not.",
         };
         let filled = |run: RunPlan| run.trials(settings.stimuli).instruction(instruction);
-        let plan = runs(settings.calibration_runs, settings.test_runs, filled);
-        Ok(Self {
-            protocol: Protocol::new(plan, setup),
-            stimuli: Stimuli::new(settings.epoch_s, setup),
-            memory: Memory::default(),
-            setup: setup.clone(),
-            settings,
+        let runs =
+            RunPlan::calibration_and_test(settings.calibration_runs, settings.test_runs, filled);
+        Ok((Self(settings), Protocol::new(runs, setup)))
+    }
+
+    fn turn(&self, turn: Turn<Phase>, shell: &mut Shell<Self>) {
+        let Self(settings) = self;
+        match turn {
+            Turn::RunStart => self.draw_order(shell),
+            Turn::TrialStart => {
+                shell.memory = shell.random(0, 1) == 1;
+                let (mean_s, jitter_s) =
+                    (settings.interval_s - settings.stimulus_s, settings.jitter_s);
+                let wait_s = shell.random_seconds(mean_s - jitter_s, mean_s + jitter_s);
+                shell.begin(Phase::Before, wait_s);
+            }
+            Turn::Elapsed(Phase::Before) => {
+                if settings.stimulus == Kind::Auditory {
+                    let pitch_hz = [settings.frequent_hz, settings.rare_hz][shell.class()];
+                    shell.tone(pitch_hz as f32, settings.stimulus_s as f32);
+                }
+                shell.present_with_epoch(Some(shell.class()), settings.epoch_s, &[]);
+                shell.begin(Phase::Stimulus, settings.stimulus_s);
+            }
+            Turn::Elapsed(Phase::Stimulus) if Some(shell.trials_done() + 1) == shell.n_trials() => {
+                shell.await_epochs(Phase::Settling, settings.epoch_s);
+            }
+            Turn::Elapsed(_) => shell.end_trial(0.0),
+            // The operator asks the participant for this number.
+            Turn::RunEnd { completed: true } => {
+                let classes = (0..shell.trials_done()).map(|trial| shell.class_of(trial));
+                let n_rare = classes.filter(|class| *class == Some(RARE)).count();
+                shell.output.metric("rare_stimuli", n_rare as f64);
+            }
+            _ => {}
+        }
+    }
+
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        let class = shell.class();
+        Scene::new(match (self.0.stimulus, shell.phase()) {
+            (Kind::Cursor, Some(Phase::Before)) => cursor(shell.memory, 0.0),
+            (Kind::Cursor, Some(Phase::Stimulus)) => cursor(shell.memory, [0.5, -0.5][class]),
+            (Kind::Visual, Some(Phase::Stimulus)) => {
+                let disc =
+                    Shape::circle(Point::CENTRE, [0.25, 0.4][class], Colour::of_class(class));
+                [vec![disc], small_cross()].concat()
+            }
+            _ => small_cross(),
         })
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.stimuli.open_step(output);
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            let now = self.protocol.now();
-            match turn {
-                Turn::RunStart => self.draw_order(),
-                Turn::TrialStart => self.prepare(output),
-                Turn::Elapsed(Phase::Before) => self.present(output),
-                Turn::Elapsed(Phase::Stimulus) if self.is_last() => {
-                    self.stimuli.draw(Scene::new(cross()), output);
-                    (self.protocol).enter(Phase::Settling, self.stimuli.settling_time());
-                }
-                Turn::Elapsed(_) => {
-                    self.stimuli.complete(now, output);
-                    self.protocol.complete_trial(0);
-                }
-                Turn::Interrupted => {
-                    self.stimuli.complete(now, output);
-                    self.stimuli.forget();
-                }
-                // The operator asks the participant for this number.
-                Turn::RunEnd { completed: true } => {
-                    let count = self.memory.rare.iter().filter(|&&rare| rare).count();
-                    output.metric("rare_stimuli", count as f64);
-                }
-                Turn::Event(Event {
-                    at,
-                    what: EventKind::Shown(shown),
-                }) => {
-                    self.stimuli.appeared(shown.stimulus, *at, now, output);
-                }
-                _ => {}
-            }
-        }
-        if self.flashes() {
-            self.protocol.announce_flicker([0.0], output);
-        }
-        Ok(())
+    /// Three stimuli or more a second are flashes.
+    fn flicker_hz(&self) -> Vec<f32> {
+        let is_fast = self.0.interval_s - self.0.jitter_s <= 1.0 / 3.0;
+        Vec::from_iter((is_fast && self.0.stimulus != Kind::Auditory).then_some(0.0))
     }
 
-    fn save(&self) -> State {
-        encode(1, &(self.protocol.progress(), &self.stimuli, &self.memory))
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        let (progress, stimuli, memory) = decode(1, state)?;
-        self.protocol.restore(progress);
-        self.stimuli.restore(stimuli);
-        self.memory = memory;
-        Ok(())
+    fn redo(&self, _: &Trial, class: usize, shell: &mut Shell<Self>) {
+        shell.add_trials(&[FREQUENT, RARE][..=class]);
     }
 }
 
 impl Oddball {
-    /// Whether the screen can show three stimuli or more a second.
-    fn flashes(&self) -> bool {
-        let shortest_s = self.settings.interval_s - self.settings.jitter_s;
-        self.settings.stimulus != Kind::Auditory && shortest_s <= 1.0 / 3.0
-    }
-
-    fn is_last(&self) -> bool {
-        self.protocol.trials_done() + 1 >= self.memory.rare.len()
-    }
-
     /// Each rare stimulus is shuffled together with a frequent one that goes before it.
-    fn draw_order(&mut self) {
-        let count = self.protocol.run().trials.unwrap_or_default();
-        let n_rare =
-            ((count as f64 * self.settings.rare_share).round() as usize).clamp(1, count / 2);
-        let mut pieces: Vec<&[bool]> = vec![&[false, true]; n_rare];
-        pieces.resize(count - n_rare, &[false]);
-        self.protocol.shuffle(&mut pieces);
-        self.memory.rare = pieces.concat();
+    fn draw_order(&self, shell: &mut Shell<Self>) {
+        let count = shell.run().trials.unwrap_or_default();
+        let n_rare = ((count as f64 * self.0.rare_share).round() as usize).clamp(1, count / 2);
+        let mut pieces: Vec<&[usize]> = vec![&[FREQUENT, RARE]; n_rare];
+        pieces.resize(count - n_rare, &[FREQUENT]);
+        shell.shuffle(&mut pieces);
+        shell.set_order(pieces.concat());
     }
+}
 
-    fn prepare(&mut self, output: &mut Output) {
-        self.memory.goal_is_right = self.protocol.random(0, 1) == 1;
-        let shapes = match self.settings.stimulus {
-            Kind::Cursor => self.cursor(0.0),
-            _ => cross(),
-        };
-        self.stimuli.draw(Scene::new(shapes), output);
-        let Settings {
-            interval_s,
-            stimulus_s,
-            jitter_s,
-            ..
-        } = self.settings;
-        let [least, most] =
-            [-jitter_s, jitter_s].map(|by| self.setup.samples(interval_s - stimulus_s + by));
-        let wait = self.protocol.random(least, most);
-        self.protocol.enter(Phase::Before, wait);
-    }
-
-    fn present(&mut self, output: &mut Output) {
-        let rare = self.memory.rare.get(self.protocol.trials_done()) == Some(&true);
-        let settings = &self.settings;
-        let scene = match (settings.stimulus, rare) {
-            (Kind::Visual, _) => {
-                let radius = if rare { 0.4 } else { 0.25 };
-                let disc = Shape::circle(Point::CENTRE, radius, Colour::of_class(rare.into()));
-                Scene::new([vec![disc], cross()].concat())
-            }
-            (Kind::Auditory, _) => {
-                let pitch_hz = if rare {
-                    settings.rare_hz
-                } else {
-                    settings.frequent_hz
-                };
-                Scene::new(cross()).tone(pitch_hz as f32, settings.stimulus_s as f32)
-            }
-            (Kind::Cursor, false) => Scene::new(self.cursor(0.5)),
-            (Kind::Cursor, true) => Scene::new(self.cursor(-0.5)),
-        };
-        let class = Some(self.setup.classes[usize::from(rare)].as_str());
-        let id = self.stimuli.cue(class, class, &self.protocol, output);
-        self.stimuli.draw(scene.stimulus(id), output);
-        (self.protocol).enter(Phase::Stimulus, self.setup.samples(settings.stimulus_s));
-    }
-
-    /// The goal, and the dot at a share of the way there. Both sides are equally likely, so
-    /// where the eyes go does not tell an error from a right move.
-    fn cursor(&self, share: f32) -> Vec<Shape> {
-        let goal = if self.memory.goal_is_right { 0.3 } else { -0.3 };
-        vec![
-            Shape::rectangle(Point::new(goal, 0.0), 0.12, 0.12, Colour::BLUE),
-            Shape::circle(Point::new(share * goal, 0.0), 0.05, Colour::WHITE),
-        ]
-    }
+/// The goal, and the dot at a share of the way there. Both sides are equally likely, so where the
+/// eyes go does not tell an error from a right move.
+fn cursor(goal_is_right: bool, share: f32) -> Vec<Shape> {
+    let goal = if goal_is_right { 0.3 } else { -0.3 };
+    vec![
+        Shape::rectangle(Point::new(goal, 0.0), 0.12, 0.12, Colour::BLUE),
+        Shape::circle(Point::new(share * goal, 0.0), 0.05, Colour::WHITE),
+    ]
 }
 
 #[cfg(test)]

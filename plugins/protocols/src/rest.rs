@@ -1,6 +1,9 @@
-//! Labelled spans: trials, examples, and the rest before and between them.
+//! Examples of rest: from a baseline, and from the time between trials.
 
-use inion_sdk::{EventKind, Example, HISTORY_S, Purpose, Span, Trial};
+use inion_sdk::{
+    HISTORY_S, Purpose, Span,
+    protocol::{Paradigm, Shell},
+};
 
 /// The class of the examples that a resting baseline gives.
 pub const BASELINE: &str = "baseline";
@@ -9,33 +12,17 @@ const PIECE_S: f64 = 5.0;
 const SHORTEST_S: f64 = 0.5;
 const LONGEST_S: f64 = 10.0;
 
-pub fn example(class: &str, span: Span, purpose: Purpose, group: u32) -> EventKind {
-    EventKind::Example(Example {
-        class: class.into(),
-        span,
-        purpose,
-        group,
-    })
-}
-
-pub fn trial(class: &str, span: Span, probe: Option<u32>) -> EventKind {
-    EventKind::Trial(Trial {
-        class: class.into(),
-        span,
-        probe,
-        outcome: None,
-        values: Vec::new(),
-    })
-}
-
-/// The last part of a stretch without a task, as far as decoders still hold it at `now`.
-pub fn usable(stretch: Span, now: u64, rate_hz: f64) -> Option<Span> {
+/// Gives the last part of a stretch without a task as an example, as far as decoders still hold it.
+pub fn learn_from_idle(shell: &mut Shell<impl Paradigm>, group: u32, class: &str, idle: Span) {
+    let rate_hz = shell.setup.rate_hz;
     let before = |end: u64, seconds: f64| end.saturating_sub((seconds * rate_hz) as u64);
-    let start = (stretch.start)
-        .max(before(stretch.end, LONGEST_S))
-        .max(before(now, HISTORY_S));
-    let span = Span::new(start, stretch.end);
-    (span.len() as f64 >= SHORTEST_S * rate_hz).then_some(span)
+    let start = (idle.start)
+        .max(before(idle.end, LONGEST_S))
+        .max(before(shell.now(), HISTORY_S));
+    let span = Span::new(start, idle.end);
+    if !class.is_empty() && shell.seconds(span) >= SHORTEST_S {
+        shell.example_in(group, shell.setup.rest_name(class), span, Purpose::Train);
+    }
 }
 
 /// The number and length of the short pieces into which a rest is cut, so that a pause loses little.

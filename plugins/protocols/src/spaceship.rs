@@ -1,14 +1,14 @@
 //! The "Use the force!" game (Lotte 2008, §6.3): the brain switch lifts a spaceship.
 
 use inion_sdk::{
-    Action, Colour, Content, Cue, Decision, Description, EventKind, Example, Input, Outcome,
-    Output, Plugin, Point, PortKind, Purpose, Result, Role, Row, Scene, Setup, Shape, Span, State,
-    Trial, decode, encode, params,
-    protocol::{Progress, Protocol, RunPlan, Step, Turn},
+    Action, Colour, Content, Decision, Description, Point, PortKind, Purpose, Result, Row, Scene,
+    Setup, Shape, Span, Trial, params,
+    protocol::{Paradigm, Protocol, RunPlan, Shell, Turn},
 };
 use serde::{Deserialize, Serialize};
 
-const STATE_VERSION: u32 = 1;
+/// The value that the two halves of a trial have in common.
+const MOVEMENT: &str = "movement";
 
 /// The tags of the runs that are no games.
 const BASELINE: u32 = 1;
@@ -38,7 +38,7 @@ params! {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Phase {
+pub enum Phase {
     Relax,
     Play,
     Rest,
@@ -46,25 +46,59 @@ enum Phase {
     Stop,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Game {
+#[derive(Default, Serialize, Deserialize)]
+pub struct Memory {
     height: f32,
     /// In the present trial: whether the switch went on while moving, and after the stop.
     switched: [bool; 2],
     move_start: u64,
-    n_false: usize,
-    n_hits: usize,
-    /// The cells of the results panel, for the games that have ended.
-    results: Vec<Vec<String>>,
+    /// The rows of the games that have ended.
+    results: Vec<Row>,
 }
 
-pub struct Spaceship {
-    protocol: Protocol<Phase>,
-    settings: Settings,
-    rate_hz: f64,
-    classes: [String; 2],
-    game: Game,
+/// Of the trials of a game in which neither half is void.
+#[derive(Default)]
+struct Score {
+    n_trials: usize,
+    n_hits: usize,
+    n_false: usize,
 }
+
+impl Score {
+    fn of(shell: &Shell<Spaceship>) -> Self {
+        let (mut score, halves) = (Self::default(), Vec::from_iter(shell.trials()));
+        for trial in halves.chunk_by(|a, b| a.number(MOVEMENT) == b.number(MOVEMENT)) {
+            if let [moving, stopped] = trial {
+                score.n_trials += 1;
+                score.n_false += usize::from(!moving.is_won());
+                score.n_hits += usize::from(stopped.is_won());
+            }
+        }
+        score
+    }
+
+    fn margin(&self) -> i64 {
+        self.n_hits as i64 - self.n_false as i64
+    }
+
+    fn p_value(&self) -> f64 {
+        chance_of_margin(self.n_trials, self.margin())
+    }
+
+    fn row(&self, game: &str) -> Row {
+        let (margin, p) = (self.margin(), format!("{:.3}", self.p_value()));
+        Row::of(&[
+            &game,
+            &self.n_trials,
+            &self.n_hits,
+            &self.n_false,
+            &margin,
+            &p,
+        ])
+    }
+}
+
+pub struct Spaceship(Settings);
 
 impl Settings {
     /// An example can begin at most 20 s in the past, so a longer baseline has several parts.
@@ -79,23 +113,21 @@ impl Settings {
     }
 }
 
-impl Plugin for Spaceship {
+impl Paradigm for Spaceship {
     type Params = Settings;
+    type Phase = Phase;
+    type Memory = Memory;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Protocol,
-            "spaceship",
-            "Brain-switch game: hits minus false alarms lift a ship",
-        )
-        .inputs(&[PortKind::Decisions, PortKind::Events])
-        .outputs(&[PortKind::Events, PortKind::Scene, PortKind::Panel])
-        .action(Action::new("baseline", "Take the baseline again, as the next run").key('b'))
+        let about = "Brain-switch game: hits minus false alarms lift a ship";
+        Description::protocol("spaceship", about)
+            .inputs(&[PortKind::Decisions])
+            .outputs(&[PortKind::Panel])
+            .action(Action::new("baseline", "Take the baseline again, as the next run").key('b'))
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
-        let classes = setup.classes.clone().try_into();
-        let classes = classes.map_err(|_| "it needs two classes, such as [moving, rebound]")?;
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<Phase>)> {
+        setup.need_two_classes("such as [moving, rebound]")?;
         let mut plan = vec![settings.baseline(RunPlan::calibration("baseline"))];
         if settings.free_play_s > 0.0 {
             let run = RunPlan::test("free play").trials(1).tag(FREE_PLAY);
@@ -105,223 +137,79 @@ impl Plugin for Spaceship {
             let run = RunPlan::test(format!("{kind} movement")).trials(settings.trials);
             run.instruction("Green: move your feet.\nRed: stop, and the ship rises.")
         }));
-        Ok(Self {
-            protocol: Protocol::new(plan, setup),
-            settings,
-            rate_hz: setup.rate_hz,
-            classes,
-            game: Game::default(),
-        })
+        Ok((Self(settings), Protocol::new(plan, setup)))
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            let height = self.game.height;
-            match turn {
-                Turn::RunStart => {
-                    (self.game.height, self.game.n_hits, self.game.n_false) = (0.0, 0, 0);
-                }
-                Turn::TrialStart => self.start_trial(),
-                Turn::Elapsed(phase) => self.end_phase(phase, output),
-                Turn::Decision(decision) => {
-                    self.fly(decision);
-                    if self.game.height == height {
-                        continue;
-                    }
-                }
-                Turn::RunEnd { .. } if self.is_game() && self.protocol.trials_done() > 0 => {
-                    let row = self.result();
-                    self.game.results.push(row);
-                }
-                _ => continue,
-            }
-            if self.protocol.is_running() {
-                output.scene = Some(self.scene());
-            }
-        }
-        Ok(())
-    }
-
-    fn act(&mut self, _: &str, _: &[String]) -> Result<String> {
-        self.protocol
-            .add_run(self.settings.baseline(RunPlan::training("baseline")));
-        Ok("the next run is a new baseline".into())
-    }
-
-    fn save(&self) -> State {
-        encode(STATE_VERSION, &(self.protocol.progress(), &self.game))
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        let (progress, game): (Progress<Phase>, Game) = decode(STATE_VERSION, state)?;
-        self.protocol.restore(progress);
-        self.game = game;
-        Ok(())
-    }
-}
-
-impl Spaceship {
-    fn is_game(&self) -> bool {
-        ![BASELINE, FREE_PLAY].contains(&self.protocol.run().tag)
-    }
-
-    /// Gives the span that the phase will take.
-    fn enter(&mut self, phase: Phase, seconds: f64) -> Span {
-        let (now, n_samples) = (self.protocol.now(), (seconds * self.rate_hz).round() as u64);
-        self.protocol.enter(phase, n_samples);
-        Span::new(now, now + n_samples)
-    }
-
-    fn start_trial(&mut self) {
-        let settings = &self.settings;
-        let (phase, seconds) = match self.protocol.run().tag {
-            BASELINE => (
-                Phase::Relax,
-                settings.baseline_s / settings.baseline_parts(),
-            ),
-            FREE_PLAY => (Phase::Play, settings.free_play_s),
-            _ => (Phase::Rest, settings.rest_s),
-        };
-        self.game.switched = [false; 2];
-        self.enter(phase, seconds);
-    }
-
-    fn end_phase(&mut self, phase: Phase, output: &mut Output) {
-        let (now, span) = (self.protocol.now(), self.protocol.phase_span());
-        match phase {
-            Phase::Relax => {
-                let example = Example {
-                    class: "rest".into(),
-                    span,
-                    purpose: Purpose::Train,
-                    group: self.protocol.serial(),
-                };
-                output.emit(now, EventKind::Example(example));
-                self.protocol.complete_trial(0);
-            }
-            Phase::Play => self.protocol.complete_trial(0),
-            Phase::Rest => {
-                let span = self.enter(Phase::Move, self.settings.move_s);
-                let class = "feet".into();
-                output.emit(
-                    now,
-                    EventKind::Cue(Cue {
-                        class,
-                        span,
-                        key: None,
-                    }),
+    fn turn(&self, turn: Turn<Phase>, shell: &mut Shell<Self>) {
+        let Self(settings) = self;
+        match turn {
+            Turn::RunStart => shell.memory.height = 0.0,
+            Turn::Interrupted => shell.memory.switched = [false; 2],
+            Turn::TrialStart => match shell.run().tag {
+                BASELINE => shell.begin(
+                    Phase::Relax,
+                    settings.baseline_s / settings.baseline_parts(),
+                ),
+                FREE_PLAY => shell.begin(Phase::Play, settings.free_play_s),
+                _ => shell.begin(Phase::Rest, settings.rest_s),
+            },
+            Turn::Elapsed(Phase::Relax) => {
+                shell.example(
+                    shell.setup.rest_name("rest"),
+                    shell.phase_span(),
+                    Purpose::Train,
                 );
-                self.game.move_start = now;
+                shell.end_trial(0.0);
             }
-            Phase::Move => {
-                self.enter(Phase::Stop, self.settings.stop_s);
+            Turn::Elapsed(Phase::Play) => shell.end_trial(0.0),
+            Turn::Elapsed(Phase::Rest) => {
+                shell.memory.move_start = shell.now();
+                shell.cue("feet", settings.move_s);
+                shell.begin(Phase::Move, settings.move_s);
             }
-            Phase::Stop => {
-                self.protocol.complete_trial(0);
-                self.score([Span::new(self.game.move_start, span.start), span], output);
+            Turn::Elapsed(Phase::Move) => shell.begin(Phase::Stop, settings.stop_s),
+            Turn::Elapsed(Phase::Stop) => complete(shell),
+            Turn::Decision(decision) => fly(decision, shell),
+            Turn::RunEnd { .. } if shell.trials().count() > 0 => {
+                let row = Score::of(shell).row(&shell.run().name);
+                shell.memory.results.push(row);
             }
-        }
-    }
-
-    fn fly(&mut self, decision: &Decision) {
-        let on = decision.class == Some(1);
-        let lift = RISE * decision.index.unwrap_or(1.0).clamp(1.0, 4.0) as f32;
-        let flies = self.protocol.is_running() && self.protocol.run().tag != BASELINE;
-        let change = if on && flies { lift } else { -FALL };
-        self.game.height = (self.game.height + change).clamp(0.0, 1.0);
-        match self.protocol.phase() {
-            Some(Phase::Move) => self.game.switched[0] |= on,
-            Some(Phase::Stop) => self.game.switched[1] |= on,
             _ => {}
         }
     }
 
-    /// Each half of a trial is a trial for inion, whose confusion matrix then shows the hits and
-    /// false alarms.
-    fn score(&mut self, spans: [Span; 2], output: &mut Output) {
-        for (half, span) in spans.into_iter().enumerate() {
-            let outcome = Outcome {
-                chosen: Some(self.classes[usize::from(self.game.switched[half])].clone()),
-                seconds: span.len() as f64 / self.rate_hz,
-            };
-            let trial = Trial {
-                values: Vec::new(),
-                class: self.classes[half].clone(),
-                span,
-                probe: None,
-                outcome: Some(outcome),
-            };
-            output.emit(self.protocol.now(), EventKind::Trial(trial));
-        }
-        let game = &mut self.game;
-        game.n_false += usize::from(game.switched[0]);
-        game.n_hits += usize::from(std::mem::take(&mut game.switched)[1]);
-        output.metric("hits", game.n_hits as f64);
-        output.metric("false_alarms", game.n_false as f64);
-        output.metric("hit_minus_false", self.margin() as f64);
-        output.metric("hit_minus_false_p", self.p_value());
-        let rows = self.game.results.iter().cloned().chain([self.result()]);
-        let columns = ["game", "trials", "hits", "false", "hit - false", "p"];
-        output.panel(
-            "Games",
-            Content::table(&columns, rows.map(Row::new).collect(), None),
-        );
-    }
-
-    fn margin(&self) -> i64 {
-        self.game.n_hits as i64 - self.game.n_false as i64
-    }
-
-    fn p_value(&self) -> f64 {
-        chance_of_margin(self.protocol.trials_done(), self.margin())
-    }
-
-    fn result(&self) -> Vec<String> {
-        let counts = [
-            self.protocol.trials_done(),
-            self.game.n_hits,
-            self.game.n_false,
-        ];
-        let mut cells = vec![self.protocol.run().name.clone()];
-        cells.extend(counts.map(|count| count.to_string()));
-        cells.extend([self.margin().to_string(), format!("{:.3}", self.p_value())]);
-        cells
-    }
-
-    fn scene(&self) -> Scene {
-        const HULL: [(f32, f32); 8] = [
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        const GROUND: f32 = -0.8;
+        let side = [
             (0.0, 0.3),
             (0.08, 0.16),
             (0.08, 0.1),
             (0.26, 0.0),
             (0.06, 0.03),
-            (-0.06, 0.03),
-            (-0.26, 0.0),
-            (-0.08, 0.1),
         ];
-        const GROUND: f32 = -0.8;
-        let floor = GROUND + 1.1 * self.game.height;
-        let outline = HULL.iter().chain(&[(-0.08, 0.16)]);
-        let hull = outline.map(|(x, y)| Point::new(*x, floor + y)).collect();
-        let (words, colour) = match self.protocol.phase() {
+        let outline = side
+            .into_iter()
+            .chain(side.into_iter().rev().map(|(x, y)| (-x, y)));
+        let floor = GROUND + 1.1 * shell.memory.height;
+        let (words, colour) = match shell.phase() {
             Some(Phase::Relax) => ("Relax", Colour::GREY),
             Some(Phase::Play) => ("Lift the ship", Colour::WHITE),
             Some(Phase::Move) => ("MOVE", Colour::GREEN),
             Some(Phase::Stop) => ("STOP MOVING", Colour::RED),
             Some(Phase::Rest) | None => ("", Colour::GREY),
         };
+        let ground = [-0.7, 0.7].map(|x| Point::new(x, GROUND));
         let mut shapes = vec![
-            Shape::line(
-                vec![Point::new(-0.7, GROUND), Point::new(0.7, GROUND)],
-                Colour::GREY,
+            Shape::line(ground.into(), Colour::GREY),
+            Shape::polygon(
+                outline.map(|(x, y)| Point::new(x, floor + y)).collect(),
+                Colour::WHITE,
             ),
-            Shape::polygon(hull, Colour::WHITE),
-            Shape::label(Point::new(0.0, 0.8), words, 0.16, colour),
+            Shape::text(0.0, 0.8, words, 0.16, colour),
         ];
-        if self.is_game() {
-            let n_hits = self.game.n_hits + usize::from(self.game.switched[1]);
-            let level = 1.4 * n_hits as f32 / self.settings.trials as f32;
+        if ![BASELINE, FREE_PLAY].contains(&shell.run().tag) {
+            let n_hits = Score::of(shell).n_hits + usize::from(shell.memory.switched[1]);
+            let level = 1.4 * n_hits as f32 / self.0.trials as f32;
             let bar = |height: f32, colour| {
                 Shape::rectangle(Point::new(0.88, GROUND + height / 2.0), 0.1, height, colour)
             };
@@ -330,6 +218,66 @@ impl Spaceship {
         }
         Scene::new(shapes)
     }
+
+    fn figures(&self, shell: &mut Shell<Self>) {
+        let score = Score::of(shell);
+        let mut rows = shell.memory.results.clone();
+        rows.extend(shell.is_in_run().then(|| score.row(&shell.run().name)));
+        let output = &mut shell.output;
+        output.metric("hits", score.n_hits as f64);
+        output.metric("false_alarms", score.n_false as f64);
+        output.metric("hit_minus_false", score.margin() as f64);
+        output.metric("hit_minus_false_p", score.p_value());
+        let columns = ["game", "trials", "hits", "false", "hit - false", "p"];
+        output.panel("Games", Content::table(&columns, rows, None));
+    }
+
+    /// A trial is done again once, when the first of its halves is void.
+    fn redo(&self, void: &Trial, class: usize, shell: &mut Shell<Self>) {
+        if shell
+            .trials()
+            .any(|half| half.number(MOVEMENT) == void.number(MOVEMENT))
+        {
+            shell.add_trials(&[class]);
+        }
+    }
+
+    fn act(&self, _: &str, _: &[String], shell: &mut Shell<Self>) -> Result<String> {
+        shell.add_run(self.0.baseline(RunPlan::training("baseline")));
+        Ok("the next run is a new baseline".into())
+    }
+}
+
+fn fly(decision: &Decision, shell: &mut Shell<Spaceship>) {
+    let on = decision.class == Some(1);
+    let lift = RISE * decision.index.unwrap_or(1.0).clamp(1.0, 4.0) as f32;
+    let flies = shell.is_running() && shell.run().tag != BASELINE;
+    let change = if on && flies { lift } else { -FALL };
+    shell.memory.height = (shell.memory.height + change).clamp(0.0, 1.0);
+    match shell.phase() {
+        Some(Phase::Move) => shell.memory.switched[0] |= on,
+        Some(Phase::Stop) => shell.memory.switched[1] |= on,
+        _ => {}
+    }
+}
+
+/// Each half of a trial is a trial for inion, whose confusion matrix then shows the hits and false
+/// alarms.
+fn complete(shell: &mut Shell<Spaceship>) {
+    let (stop, switched) = (
+        shell.phase_span(),
+        std::mem::take(&mut shell.memory.switched),
+    );
+    for (half, span) in [
+        (0, Span::new(shell.memory.move_start, stop.start)),
+        (1, stop),
+    ] {
+        let chosen = shell.name_of(usize::from(switched[half]));
+        let trial =
+            Trial::new(shell.name_of(half), span).outcome(Some(chosen), shell.seconds(span));
+        shell.report(trial.value(MOVEMENT, shell.trials_done() + 1));
+    }
+    shell.end_trial(0.0);
 }
 
 /// The probability of at least this hit-minus-false score when each of the `2 n` halves switches
@@ -347,13 +295,10 @@ pub fn chance_of_margin(n_trials: usize, margin: i64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-
-    use inion_sdk::{
-        Control, EventKind,
-        testing::{Rig, setup},
-    };
+    use inion_sdk::{Control, EventKind, testing::setup};
 
     use super::*;
+    use crate::testing::Rig;
 
     const CLASSES: [&str; 2] = ["moving", "rebound"];
 

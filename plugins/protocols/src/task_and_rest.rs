@@ -1,13 +1,13 @@
 //! Cued imagery between long rests, which teaches and tests a self-paced decoder (Lotte 2008, §5.4).
 
 use inion_sdk::{
-    Colour, Cue, Description, EventKind, Example, Input, Output, Plugin, Point, PortKind, Purpose,
-    Result, Role, Scene, Setup, Shape, Span, State, Trial, decode, encode, params,
-    protocol::{Protocol, RunPlan, Status, Step, Turn},
+    Colour, Description, HISTORY_S, Point, PortKind, Purpose, Result, Scene, Setup, Shape, Span,
+    Trial, params,
+    protocol::{Paradigm, Protocol, RunPlan, Shell, Turn},
 };
 use serde::{Deserialize, Serialize};
 
-const STATE_VERSION: u32 = 1;
+use crate::shapes::growing_disc;
 
 /// The tag of the runs that show feedback.
 const FEEDBACK: u32 = 1;
@@ -47,36 +47,27 @@ pub enum Phase {
 }
 
 pub struct TaskAndRest {
-    protocol: Protocol<Phase>,
-    leads_in: bool,
-    tasks: Vec<String>,
+    settings: Settings,
     rest_class: String,
-    /// In samples.
-    rest: [u64; 2],
-    task: u64,
-    reaction: u64,
-    history: u64,
-    /// For each of the profile's classes but rest: its place among them, and its disc's size.
-    discs: Vec<(u32, u8)>,
+    /// The profile's classes other than rest.
+    tasks: Vec<usize>,
 }
 
-impl Plugin for TaskAndRest {
+impl Paradigm for TaskAndRest {
     type Params = Settings;
+    type Phase = Phase;
+    /// The size of each class's disc.
+    type Memory = Vec<u8>;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Protocol,
-            "task-and-rest",
-            "Cued imagery between long rests, for self-paced decoders",
-        )
-        .inputs(&[PortKind::Decisions, PortKind::Events])
-        .outputs(&[PortKind::Events, PortKind::Scene])
+        let about = "Cued imagery between long rests, for self-paced decoders";
+        Description::protocol("task-and-rest", about).inputs(&[PortKind::Decisions])
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
-        let classes = (0..).zip(setup.classes.iter().cloned());
-        let tasks = classes.filter(|(_, name)| *name != settings.rest_class);
-        let (discs, tasks): (Vec<_>, Vec<_>) = tasks.map(|(at, name)| ((at, 0), name)).unzip();
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<Phase>)> {
+        let rest_class = setup.rest_name(&settings.rest_class);
+        let mut tasks = Vec::from_iter(0..setup.classes.len());
+        tasks.retain(|&class| setup.classes[class] != rest_class);
         if tasks.is_empty() {
             return Err("the profile needs a class other than rest".into());
         }
@@ -89,177 +80,94 @@ impl Plugin for TaskAndRest {
         }
         let retraining = RunPlan::training("retraining").then_fit().tag(FEEDBACK);
         plan.extend(vec![retraining; settings.retraining_runs]);
-        plan.extend(vec![
-            RunPlan::test("feedback").tag(FEEDBACK);
-            settings.test_runs
-        ]);
+        let test = RunPlan::test("feedback").tag(FEEDBACK);
+        plan.extend(vec![test; settings.test_runs]);
+        let instruction = "Imagine the movement while it is named.\nRest while you see the cross.";
         let plan = plan.into_iter().map(|run| {
-            let run = run.balanced(tasks.len(), settings.trials_per_class);
-            run.instruction(
-                "Imagine the movement while it is named.\nRest while you see the cross.",
-            )
+            let order = run.balanced(tasks.len(), settings.trials_per_class);
+            let classes = order.classes.iter().map(|&task| tasks[task]).collect();
+            order.ordered(classes).instruction(instruction)
         });
-        Ok(Self {
-            protocol: Protocol::new(plan.collect(), setup).place(-i32::from(settings.leads_in)),
-            tasks,
-            rest: [settings.rest_min_s, settings.rest_max_s].map(|seconds| setup.samples(seconds)),
-            task: setup.samples(settings.task_s),
-            reaction: setup.samples(settings.reaction_s),
-            history: setup.samples(inion_sdk::HISTORY_S),
-            rest_class: settings.rest_class,
-            leads_in: settings.leads_in,
-            discs,
-        })
+        let protocol = Protocol::new(plan.collect(), setup).place(-i32::from(settings.leads_in));
+        Ok((
+            Self {
+                settings,
+                rest_class,
+                tasks,
+            },
+            protocol,
+        ))
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            match turn {
-                Turn::RunStart | Turn::Resumed => self.discs.iter_mut().for_each(|disc| disc.1 = 0),
-                Turn::TrialStart => {
-                    let n_samples = self.protocol.random(self.rest[0], self.rest[1]);
-                    self.protocol.enter(Phase::Rest, n_samples);
-                }
-                Turn::Elapsed(Phase::Rest) => self.start_task(output),
-                Turn::Elapsed(Phase::Task) => self.end_task(output),
-                Turn::Decision(decision) if self.has_feedback() && decision.probe.is_none() => {
-                    if !self.resize_discs(decision.class) {
-                        continue;
-                    }
-                }
-                _ => continue,
+    fn turn(&self, turn: Turn<Phase>, shell: &mut Shell<Self>) {
+        let settings = &self.settings;
+        match turn {
+            Turn::RunStart | Turn::Resumed => shell.memory = vec![0; shell.setup.classes.len()],
+            Turn::TrialStart => {
+                let rest_s = shell.random_seconds(settings.rest_min_s, settings.rest_max_s);
+                shell.begin(Phase::Rest, rest_s);
             }
-            output.scene = Some(self.scene());
-        }
-        // The participant must not be told that all is over while the decoder fits.
-        if self.leads_in && self.protocol.status() == Status::Finished && output.scene.is_some() {
-            output.scene = Some(Scene::new(Vec::new()));
-        }
-        Ok(())
-    }
-
-    fn save(&self) -> State {
-        let levels: Vec<u8> = self.discs.iter().map(|disc| disc.1).collect();
-        encode(STATE_VERSION, &(self.protocol.progress(), levels))
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        let (progress, levels): (_, Vec<u8>) = decode(STATE_VERSION, state)?;
-        if levels.len() != self.discs.len() {
-            return Err("the saved runs have another number of classes".into());
-        }
-        self.protocol.restore(progress);
-        self.discs
-            .iter_mut()
-            .zip(levels)
-            .for_each(|(disc, level)| disc.1 = level);
-        Ok(())
-    }
-}
-
-impl TaskAndRest {
-    fn has_feedback(&self) -> bool {
-        self.protocol.is_running() && self.protocol.run().tag == FEEDBACK
-    }
-
-    fn task_name(&self) -> String {
-        self.tasks[self.protocol.class()].clone()
-    }
-
-    fn start_task(&mut self, output: &mut Output) {
-        let now = self.protocol.now();
-        let cue = Cue {
-            class: self.task_name(),
-            span: Span::new(now, now + self.task),
-            key: None,
-        };
-        output.emit(now, EventKind::Cue(cue));
-        self.protocol.enter(Phase::Task, self.task);
-    }
-
-    fn end_task(&mut self, output: &mut Output) {
-        let Span { start: cue, end } = self.protocol.phase_span();
-        let span = Span::new(cue + self.reaction, end);
-        if self.protocol.run().training {
-            // The rest is over by now, and must lie within the history that decoders keep.
-            let rest_start = self.protocol.trial_start().unwrap_or(cue) + self.reaction;
-            let rest = Span::new(rest_start.max(end.saturating_sub(self.history)), cue);
-            for (class, span) in [(self.rest_class.clone(), rest), (self.task_name(), span)] {
-                let example = Example {
-                    class,
-                    span,
-                    purpose: Purpose::Train,
-                    group: self.protocol.serial(),
-                };
-                output.emit(end, EventKind::Example(example));
+            Turn::Elapsed(Phase::Rest) => {
+                shell.cue(shell.class_name(), settings.task_s);
+                shell.begin(Phase::Task, settings.task_s);
             }
+            Turn::Elapsed(Phase::Task) => {
+                let Span { start: cue, end } = shell.phase_span();
+                let reaction = shell.setup.samples(settings.reaction_s);
+                if shell.run().training {
+                    // The rest is over by now, and must lie within the history that decoders keep.
+                    let oldest = end.saturating_sub(shell.setup.samples(HISTORY_S));
+                    let rest = Span::new(oldest.max(shell.trial_span().start + reaction), cue);
+                    shell.example(&self.rest_class, rest, Purpose::Train);
+                }
+                shell.learn_or_score(Trial::new(
+                    shell.class_name(),
+                    Span::new(cue + reaction, end),
+                ));
+                shell.end_trial(0.0);
+            }
+            Turn::Decision(decision) if decision.probe.is_none() => {
+                for (level, class) in shell.memory.iter_mut().zip(0..) {
+                    *level = match decision.class == Some(class) {
+                        true => (*level + 1).min(FULL_LEVEL),
+                        false => level.saturating_sub(2),
+                    };
+                }
+            }
+            _ => {}
         }
-        let trial = Trial {
-            values: Vec::new(),
-            class: self.task_name(),
-            span,
-            probe: None,
-            outcome: None,
-        };
-        output.emit(end, EventKind::Trial(trial));
-        self.protocol.complete_trial(0);
-    }
-
-    /// Says whether any disc changed.
-    fn resize_discs(&mut self, chosen: Option<u32>) -> bool {
-        let before = self.discs.clone();
-        for (class, level) in &mut self.discs {
-            *level = match chosen == Some(*class) {
-                true => (*level + 1).min(FULL_LEVEL),
-                false => level.saturating_sub(2),
-            };
-        }
-        self.discs != before
     }
 
     /// Feedback goes on during rest, so that the participant can learn to keep it still.
-    fn scene(&self) -> Scene {
-        let heading = match self.protocol.phase() {
-            Some(Phase::Task) => (self.task_name(), Colour::of_class(self.protocol.class())),
-            _ => ("+".into(), Colour::GREY),
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        let labels = shell.setup.labels();
+        let (heading, colour) = match shell.phase() {
+            Some(Phase::Task) => (
+                labels[shell.class()].as_str(),
+                Colour::of_class(shell.class()),
+            ),
+            _ => ("+", Colour::GREY),
         };
-        let mut shapes = vec![Shape::label(
-            Point::new(0.0, 0.25),
-            heading.0,
-            0.25,
-            heading.1,
-        )];
+        let mut shapes = vec![Shape::text(0.0, 0.25, heading, 0.25, colour)];
         let pitch = 1.8 / self.tasks.len() as f32;
         let radius = (0.45 * pitch).min(0.2);
-        let discs = self.tasks.iter().zip(&self.discs).enumerate();
-        for (place, (name, disc)) in discs.filter(|_| self.has_feedback()) {
-            let (x, colour) = (pitch * (place as f32 + 0.5) - 0.9, Colour::of_class(place));
-            let size = f32::from(disc.1) / f32::from(FULL_LEVEL);
-            shapes.extend(icon(Point::new(x, -0.4), radius, size, colour));
-            shapes.push(Shape::label(Point::new(x, -0.75), name, 0.08, colour));
+        let discs = self.tasks.iter().enumerate();
+        for (place, &class) in discs.filter(|_| shell.run().tag == FEEDBACK) {
+            let (x, colour) = (pitch * (place as f32 + 0.5) - 0.9, Colour::of_class(class));
+            let size = f32::from(shell.memory[class]) / f32::from(FULL_LEVEL);
+            shapes.extend(growing_disc(Point::new(x, -0.4), radius, size, colour));
+            shapes.push(Shape::text(x, -0.75, &labels[class], 0.08, colour));
         }
         Scene::new(shapes)
     }
 }
 
-/// A disc that grows to fill its ring as `size` goes from 0 to 1.
-pub fn icon(centre: Point, radius: f32, size: f32, colour: Colour) -> [Shape; 2] {
-    [
-        Shape::circle(centre, radius, colour).outline(),
-        Shape::circle(centre, radius * (0.2 + 0.8 * size), colour),
-    ]
-}
-
 #[cfg(test)]
 mod tests {
-
-    use inion_sdk::{
-        Control, EventKind,
-        testing::{Rig, setup},
-    };
+    use inion_sdk::{Control, EventKind, testing::setup};
 
     use super::*;
+    use crate::testing::Rig;
 
     #[test]
     fn each_calibration_trial_gives_a_rest_and_a_task_clear_of_their_onsets() {

@@ -2,9 +2,12 @@
 
 pub use inion_sdk::testing::{metric, run_start};
 use inion_sdk::{
-    Control, EventKind, Output, Plugin, Request, Setup, Trial,
-    testing::{self, Rig},
+    Control, EventKind, Output, Request, Setup, Trial,
+    protocol::{Paradigm, ProtocolPlugin},
+    testing,
 };
+
+pub type Rig<P> = testing::Rig<ProtocolPlugin<P>>;
 
 pub const START: EventKind = EventKind::Control(Control::Start);
 pub const PAUSE: EventKind = EventKind::Control(Control::Pause);
@@ -47,7 +50,7 @@ pub fn setup() -> Setup {
     testing::setup(128.0, &["Fz", "Cz", "Pz", "Oz"], &["nontarget", "target"])
 }
 
-pub fn started<P: Plugin>(params: P::Params) -> Rig<P> {
+pub fn started<P: Paradigm>(params: P::Params) -> Rig<P> {
     let mut rig = Rig::new(params, &setup());
     rig.step = 4;
     rig.wait(12);
@@ -64,7 +67,7 @@ pub fn trials(output: &Output) -> Vec<&Trial> {
 }
 
 /// Whether the scene before the first run tells inion that the run will flash.
-pub fn announces_flashes<P: Plugin>(params: P::Params) -> bool {
+pub fn announces_flashes<P: Paradigm>(params: P::Params) -> bool {
     let mut rig = Rig::<P>::new(params, &setup());
     rig.step = 4;
     rig.wait(12);

@@ -1,17 +1,16 @@
 //! Stereoscopic visual comfort (Lotte 2016, §3.2.3). This plugin leads the trials, and an outside
 //! program draws the objects that its markers ask for.
 
+use inion_math::stats::mean;
 use inion_sdk::{
-    Colour, Cue, Description, Event, EventKind, Input, Output, Plugin, Point, PortKind, Result,
-    Role, Scene, Setup, Shape, Span, State, choice, decode, encode, params,
-    protocol::{Protocol, RunPlan, Step, Turn},
+    Colour, Description, Event, EventKind, Point, Result, Scene, Setup, Shape, Span, Trial, choice,
+    params,
+    protocol::{Paradigm, Protocol, RunPlan, Shell, Turn},
 };
 use serde::{Deserialize, Serialize};
 
-use crate::stimuli::{Stimuli, cross, runs};
+use crate::shapes::small_cross;
 
-const CROSS_S: [f64; 2] = [1.0, 1.5];
-const OBJECT_S: [f64; 2] = [2.5, 3.0];
 const QUESTION_S: f64 = 1.5;
 
 /// Each depth with its key. An object level with the screen is always comfortable, so it is last.
@@ -43,44 +42,38 @@ params! {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Phase {
+pub enum Phase {
     Cross,
     Object,
     Question,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Memory {
-    stimulus: u32,
+#[derive(Default, Serialize, Deserialize)]
+pub struct Memory {
     depth: usize,
-    appeared: bool,
-    answer: Option<usize>,
-    /// Counted over the run.
-    n_right: usize,
-    n_without_onset: usize,
-    alarmed: bool,
+    /// Known once the object has appeared.
+    epoch: Option<Span>,
+    /// The depth that the participant chose, and after how many seconds.
+    answer: Option<(usize, f64)>,
+    /// The run's trials in which no object was seen to appear: whether each was answered rightly.
+    without_onset: Vec<bool>,
+    last_had_no_onset: bool,
 }
 
-pub struct Comfort {
-    settings: Settings,
-    setup: Setup,
-    protocol: Protocol<Phase>,
-    stimuli: Stimuli,
-    memory: Memory,
-}
+pub struct Comfort(Settings);
 
-impl Plugin for Comfort {
+impl Paradigm for Comfort {
     type Params = Settings;
+    type Phase = Phase;
+    type Memory = Memory;
 
     fn describe() -> Description {
         let about = "Objects inside and outside the zone of stereoscopic comfort";
-        Description::new(Role::Protocol, "visual-comfort", about)
-            .inputs(&[PortKind::Events])
-            .outputs(&[PortKind::Events, PortKind::Scene])
+        Description::protocol("visual-comfort", about)
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
-        setup.need_two_classes("the rare one second")?;
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<Phase>)> {
+        setup.need_two_classes("the comfortable one first")?;
         let filled = |run: RunPlan| {
             run.balanced(2, settings.trials_per_class).instruction(
                 "At the question mark, say where the object was:\n\
@@ -88,117 +81,87 @@ impl Plugin for Comfort {
                  space for level with the screen.",
             )
         };
-        let plan = runs(settings.calibration_runs, settings.test_runs, filled);
-        Ok(Self {
-            protocol: Protocol::new(plan, setup),
-            stimuli: Stimuli::new(settings.epoch_s, setup),
-            memory: Memory::default(),
-            setup: setup.clone(),
-            settings,
+        let runs =
+            RunPlan::calibration_and_test(settings.calibration_runs, settings.test_runs, filled);
+        Ok((Self(settings), Protocol::new(runs, setup)))
+    }
+
+    fn turn(&self, turn: Turn<Phase>, shell: &mut Shell<Self>) {
+        match turn {
+            Turn::RunStart => shell.memory = Memory::default(),
+            Turn::TrialStart => {
+                shell.mark("show/cross");
+                let cross_s = shell.random_seconds(1.0, 1.5);
+                shell.begin(Phase::Cross, cross_s);
+            }
+            Turn::Elapsed(Phase::Cross) => self.show_object(shell),
+            Turn::Elapsed(Phase::Object) => {
+                shell.mark("show/question");
+                shell.cue_key("question", QUESTION_S, Some(DEPTHS[shell.memory.depth].1));
+                shell.begin(Phase::Question, QUESTION_S);
+            }
+            Turn::Elapsed(Phase::Question) => self.complete(shell),
+            Turn::Interrupted | Turn::RunEnd { completed: true } => shell.mark("show/nothing"),
+            Turn::Event(event) => self.receive(event, shell),
+            _ => {}
+        }
+    }
+
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        let phase = shell
+            .phase()
+            .filter(|_| self.0.display == Display::Rehearsal);
+        Scene::new(match phase {
+            None => Vec::new(),
+            Some(Phase::Cross) => small_cross(),
+            Some(Phase::Object) => {
+                // Size stands in for depth.
+                let size = 0.4 + [0.12, -0.12, 0.0][shell.memory.depth] * [1.0, 2.5][shell.class()];
+                vec![Shape::rectangle(Point::CENTRE, size, size, Colour::BLUE)]
+            }
+            Some(Phase::Question) => vec![Shape::label(Point::CENTRE, "?", 0.3, Colour::WHITE)],
         })
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        let was_alarmed = self.memory.alarmed;
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            match turn {
-                Turn::RunStart => self.memory = Memory::default(),
-                Turn::TrialStart => {
-                    self.show("cross", Scene::new(cross()), output);
-                    self.enter(Phase::Cross, CROSS_S);
-                }
-                Turn::Elapsed(Phase::Cross) => self.present(output),
-                Turn::Elapsed(Phase::Object) => self.ask(output),
-                Turn::Elapsed(Phase::Question) => self.complete(output),
-                Turn::Interrupted => {
-                    self.stimuli.forget();
-                    self.tell_program("nothing", output);
-                }
-                Turn::RunEnd { completed: true } => self.tell_program("nothing", output),
-                Turn::Event(event) => self.hear(event, output),
-                _ => {}
-            }
-        }
-        if self.memory.alarmed && (output.condition.is_some() || !was_alarmed) {
-            let text = format!(
-                "no \"{}\" marker came from the stereo program; without one, set display=rehearsal",
-                self.settings.onset_marker
-            );
-            output.alarm(true, text);
-        } else if was_alarmed && !self.memory.alarmed {
-            output.condition(true, self.protocol.summary());
-        }
-        Ok(())
+    fn figures(&self, shell: &mut Shell<Self>) {
+        let reported = shell
+            .trials()
+            .map(|trial| trial.flag(Trial::RESPONSE_CORRECT));
+        let answers = reported.chain(shell.memory.without_onset.iter().copied());
+        let accuracy = mean(&answers.map(f64::from).collect::<Vec<_>>());
+        shell.output.metric("depth_accuracy", accuracy);
+        shell.output.metric(
+            "trials_without_onset",
+            shell.memory.without_onset.len() as f64,
+        );
     }
 
-    fn save(&self) -> State {
-        encode(1, &(self.protocol.progress(), &self.stimuli, &self.memory))
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        let (progress, stimuli, memory) = decode(1, state)?;
-        self.protocol.restore(progress);
-        self.stimuli.restore(stimuli);
-        self.memory = memory;
-        Ok(())
+    fn alarm(&self, shell: &Shell<Self>) -> Option<String> {
+        let marker = &self.0.onset_marker;
+        (shell.memory.last_had_no_onset && self.0.display == Display::Outside).then(|| {
+            format!("no \"{marker}\" marker came from the stereo program; without one, set display=rehearsal")
+        })
     }
 }
 
 impl Comfort {
-    fn enter(&mut self, phase: Phase, range_s: [f64; 2]) {
-        let [least, most] = range_s.map(|seconds| self.setup.samples(seconds));
-        let length = self.protocol.random(least, most);
-        self.protocol.enter(phase, length);
-    }
-
-    fn tell_program(&self, what: &str, output: &mut Output) {
-        output.emit(
-            self.protocol.now(),
-            EventKind::Marker(format!("show/{what}")),
-        );
-    }
-
-    fn show(&self, what: &str, rehearsal: Scene, output: &mut Output) {
-        self.tell_program(what, output);
-        if self.settings.display == Display::Rehearsal {
-            output.scene = Some(rehearsal);
+    fn show_object(&self, shell: &mut Shell<Self>) {
+        let deepest = if shell.class() == 0 { 2 } else { 1 };
+        let (depth, class) = (shell.random(0, deepest) as usize, shell.class_name());
+        (shell.memory.depth, shell.memory.epoch, shell.memory.answer) = (depth, None, None);
+        shell.cue(&class, self.0.epoch_s);
+        shell.mark(format!("show/{class}/{}", DEPTHS[depth].0));
+        if self.0.display == Display::Rehearsal {
+            shell.present();
         }
+        let object_s = shell.random_seconds(2.5, 3.0);
+        shell.begin(Phase::Object, object_s);
     }
 
-    fn present(&mut self, output: &mut Output) {
-        let comfortable = self.protocol.class() == 0;
-        let depth = self.protocol.random(0, if comfortable { 2 } else { 1 }) as usize;
-        let class = self.setup.classes[self.protocol.class()].as_str();
-        let stimulus = (self.stimuli).cue(Some(class), Some(class), &self.protocol, output);
-        (self.memory.stimulus, self.memory.depth) = (stimulus, depth);
-        (self.memory.appeared, self.memory.answer) = (false, None);
-        // Size stands in for depth.
-        let size = 0.4 + [0.12, -0.12, 0.0][depth] * if comfortable { 1.0 } else { 2.5 };
-        let object = Shape::rectangle(Point::CENTRE, size, size, Colour::BLUE);
-        let scene = Scene::new(vec![object]).stimulus(stimulus);
-        self.show(&format!("{class}/{}", DEPTHS[depth].0), scene, output);
-        self.enter(Phase::Object, OBJECT_S);
-    }
-
-    fn ask(&mut self, output: &mut Output) {
-        let mark = Shape::label(Point::CENTRE, "?", 0.3, Colour::WHITE);
-        self.show("question", Scene::new(vec![mark]), output);
-        let (now, length) = (self.protocol.now(), self.setup.samples(QUESTION_S));
-        let cue = Cue {
-            class: "question".into(),
-            span: Span::new(now, now + length),
-            key: Some(DEPTHS[self.memory.depth].1.into()),
-        };
-        output.emit(now, EventKind::Cue(cue));
-        self.protocol.enter(Phase::Question, length);
-    }
-
-    fn hear(&mut self, event: &Event, output: &mut Output) {
-        let outside = self.settings.display == Display::Outside;
-        let onset = match &event.what {
-            EventKind::Shown(shown) => !outside && shown.stimulus == self.memory.stimulus,
-            EventKind::Marker(label) => outside && label.trim() == self.settings.onset_marker,
+    fn receive(&self, event: &Event, shell: &mut Shell<Self>) {
+        let is_onset = match (&event.what, self.0.display) {
+            (EventKind::Shown(_), Display::Rehearsal) => shell.onset().is_some(),
+            (EventKind::Marker(label), Display::Outside) => label.trim() == self.0.onset_marker,
             _ => false,
         };
         let answer = DEPTHS.iter().position(|(name, key)| match &event.what {
@@ -206,35 +169,43 @@ impl Comfort {
             EventKind::Marker(label) => label.trim().strip_prefix("answer/") == Some(name),
             _ => false,
         });
-        match self.protocol.phase() {
-            Some(Phase::Object) if onset => {
-                self.memory.appeared = true;
-                let now = self.protocol.now();
-                (self.stimuli).appeared(self.memory.stimulus, event.at, now, output);
+        match shell.phase() {
+            Some(Phase::Object) if is_onset && shell.memory.epoch.is_none() => {
+                let epoch = Span::new(event.at, event.at + shell.setup.samples(self.0.epoch_s));
+                shell.memory.epoch = Some(epoch);
+                shell.probe(epoch);
             }
-            Some(Phase::Question) => self.memory.answer = self.memory.answer.or(answer),
+            Some(Phase::Question) if shell.memory.answer.is_none() => {
+                let seconds = shell.seconds(Span::new(shell.phase_span().start, event.at));
+                shell.memory.answer = answer.map(|depth| (depth, seconds));
+            }
             _ => {}
         }
     }
 
-    fn complete(&mut self, output: &mut Output) {
-        self.stimuli.complete(self.protocol.now(), output);
-        self.stimuli.forget();
-        self.protocol.complete_trial(0);
-        let memory = &mut self.memory;
-        memory.alarmed = !memory.appeared && self.settings.display == Display::Outside;
-        memory.n_without_onset += usize::from(!memory.appeared);
-        memory.n_right += usize::from(memory.answer == Some(memory.depth));
-        let n_trials = self.protocol.trials_done() as f64;
-        output.metric("depth_accuracy", memory.n_right as f64 / n_trials);
-        output.metric("trials_without_onset", memory.n_without_onset as f64);
+    fn complete(&self, shell: &mut Shell<Self>) {
+        let Memory {
+            depth,
+            epoch,
+            answer,
+            ..
+        } = shell.memory;
+        shell.memory.last_had_no_onset = epoch.is_none();
+        if let Some(epoch) = epoch {
+            let response = answer.map(|(chosen, seconds)| (DEPTHS[chosen].0, seconds));
+            let trial = Trial::new(shell.class_name(), epoch).value("depth", DEPTHS[depth].0);
+            shell.learn_or_score(trial.response(response, DEPTHS[depth].0));
+        } else {
+            let is_right = answer.is_some_and(|(chosen, _)| chosen == depth);
+            shell.memory.without_onset.push(is_right);
+            self.figures(shell);
+        }
+        shell.end_trial(0.0);
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use inion_sdk::{EventKind, Span, testing::Rig};
-
     use super::*;
     use crate::testing::*;
 

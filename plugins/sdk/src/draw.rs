@@ -1,8 +1,10 @@
 //! Building scenes and panels.
 
+use std::fmt::Display;
+
 use crate::{
-    Circle, Colour, Content, Figure, Label, Mood, Point, Row, Scene, Series, Shape, Table, Tone,
-    params::strings,
+    Circle, Colour, Content, Figure, Label, Mood, Plot, Point, Row, ScalpMap, Scene, Series, Setup,
+    Shape, Table, Tone, params::strings,
 };
 
 impl Point {
@@ -82,6 +84,11 @@ impl Shape {
         )
     }
 
+    /// A label at `(x, y)`.
+    pub fn text(x: f32, y: f32, text: impl Into<String>, size: f32, colour: Colour) -> Self {
+        Self::label(Point::new(x, y), text, size, colour)
+    }
+
     pub fn outline(self) -> Self {
         Self {
             filled: false,
@@ -123,8 +130,37 @@ impl Row {
         }
     }
 
+    /// A row from cells of any type that can be printed.
+    pub fn of(cells: &[&dyn Display]) -> Self {
+        Self::new(cells.iter().map(ToString::to_string).collect())
+    }
+
+    /// Makes the row a warning if the condition holds.
+    pub fn warn_if(self, condition: bool) -> Self {
+        if condition {
+            self.mood(Mood::Warning)
+        } else {
+            self
+        }
+    }
+
     pub fn mood(self, mood: Mood) -> Self {
         Self { mood, ..self }
+    }
+}
+
+impl ScalpMap {
+    /// One value for each channel of the first signal input.
+    pub fn new(name: String, setup: &Setup, values: impl IntoIterator<Item = f64>) -> Self {
+        Self {
+            name,
+            channels: setup
+                .channels()
+                .iter()
+                .map(|one| one.name.clone())
+                .collect(),
+            values: values.into_iter().map(|value| value as f32).collect(),
+        }
     }
 }
 
@@ -144,6 +180,14 @@ impl Series {
 }
 
 impl Content {
+    pub fn plot(x_label: &str, y_label: &str, series: impl IntoIterator<Item = Series>) -> Self {
+        Self::Plot(Plot {
+            x_label: x_label.into(),
+            y_label: y_label.into(),
+            series: series.into_iter().collect(),
+        })
+    }
+
     pub fn table(columns: &[&str], rows: Vec<Row>, selected: Option<usize>) -> Self {
         Self::Table(Table {
             columns: strings(columns),

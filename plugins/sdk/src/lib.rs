@@ -31,6 +31,8 @@ mod signal;
 pub mod testing;
 #[cfg(feature = "interface-2")]
 pub mod text;
+#[cfg(feature = "interface-2")]
+mod trial;
 
 #[cfg(not(feature = "interface-2"))]
 pub use Happening as EventKind;
@@ -45,6 +47,6 @@ pub use params::{Param, Params, Rows};
 pub use plugin::{Plugin, Result, decode, encode, progress};
 #[cfg(feature = "interface-2")]
 pub use setup::named_class;
-pub use signal::{Cadence, Epoch, Epochs, HISTORY_S, History};
+pub use signal::{Cadence, Epoch, Epochs, HISTORY_S, History, channel_samples};
 #[cfg(feature = "interface-2")]
 pub use {filter_bank::FilterBank, inion_learn as learn, inion_math as math};

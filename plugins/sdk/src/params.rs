@@ -130,6 +130,25 @@ impl Rows {
     pub fn new(rows: &[&[&str]]) -> Self {
         Self(rows.iter().map(|row| strings(row)).collect())
     }
+
+    /// Reads at most `limit` rows of `N` trimmed cells, where a missing cell is empty. An error
+    /// gets the table's name and the row's number.
+    pub fn read<T, const N: usize>(
+        &self,
+        table: &str,
+        limit: usize,
+        mut read: impl FnMut([&str; N]) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let n_rows = self.0.len();
+        if n_rows > limit {
+            return Err(format!("{table} has {n_rows} rows, and can have {limit}"));
+        }
+        let rows = self.0.iter().zip(1..).map(|(row, number)| {
+            let cells = std::array::from_fn(|at| row.get(at).map_or("", |cell| cell.trim()));
+            read(cells).map_err(|fault| format!("{table}, row {number}: {fault}"))
+        });
+        rows.collect()
+    }
 }
 
 macro_rules! param {

@@ -2,9 +2,50 @@
 
 use inion_math::montage;
 
-use crate::{Result, Setup};
+use crate::{Description, PortKind, Result, Role, Setup};
+
+/// The default of every `rest_class` parameter.
+const DEFAULT_REST_CLASS: &str = "rest";
+
+impl Description {
+    /// A protocol that takes and puts out events, and draws scenes.
+    pub fn protocol(name: &str, about: &str) -> Self {
+        Self::new(Role::Protocol, name, about)
+            .inputs(&[PortKind::Events])
+            .outputs(&[PortKind::Events, PortKind::Scene])
+    }
+
+    /// A monitor that puts out panels.
+    pub fn monitor(name: &str, about: &str) -> Self {
+        Self::new(Role::Monitor, name, about).outputs(&[PortKind::Panel])
+    }
+
+    /// A filter from signal to signal.
+    pub fn filter(name: &str, about: &str) -> Self {
+        Self::new(Role::Filter, name, about)
+            .inputs(&[PortKind::Signal])
+            .outputs(&[PortKind::Signal])
+    }
+}
 
 impl Setup {
+    pub fn class_index(&self, name: &str) -> Option<usize> {
+        self.classes.iter().position(|class| class == name)
+    }
+
+    /// The class that a parameter such as `rest_class` stands for. At its default, that is the one
+    /// that the profile marks as rest, if there is one.
+    pub fn rest_name(&self, parameter: &str) -> String {
+        match self.rest_class() {
+            Some(rest) if parameter == DEFAULT_REST_CLASS => self.classes[rest].clone(),
+            _ => parameter.into(),
+        }
+    }
+
+    pub fn channel_names(&self) -> Vec<String> {
+        self.channels().iter().map(|one| one.name.clone()).collect()
+    }
+
     /// Refuses any other number of classes. `order` says which comes first.
     pub fn need_two_classes(&self, order: &str) -> Result {
         match self.classes.len() {

@@ -5,6 +5,12 @@ use crate::{EventKind, GapKind, Input, Setup, Span};
 /// How far in the past an example or a probe may begin.
 pub const HISTORY_S: f64 = 20.0;
 
+/// One channel of a signal in which all channels of one sample lie together.
+pub fn channel_samples(signal: &[f32], channel: usize, n_channels: usize) -> Vec<f64> {
+    let samples = signal.chunks_exact(n_channels);
+    samples.map(|sample| sample[channel].into()).collect()
+}
+
 /// Moments at a steady pace. They fall on the ends of inion's steps when the pace divides the
 /// profile's `steps_per_second`.
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +25,11 @@ impl Cadence {
             rate_hz,
             per_second: per_second.min(rate_hz),
         }
+    }
+
+    /// Whether any moment falls in the span.
+    pub fn is_due(self, span: Span) -> bool {
+        self.within(span).next().is_some()
     }
 
     /// The moments after the span's start, up to and including its end.

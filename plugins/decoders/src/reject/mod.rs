@@ -52,7 +52,8 @@ impl Method for Reject {
         (OperatingPoint::actions().into_iter()).fold(description, Description::action)
     }
 
-    fn new(settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
+    fn new(mut settings: Settings, setup: &Setup, config: &mut Config) -> Result<Self> {
+        settings.rest_class = setup.rest_name(&settings.rest_class);
         let channels: Vec<usize> = match settings.channels.is_empty() {
             true => (0..config.n_channels).collect(),
             false => settings

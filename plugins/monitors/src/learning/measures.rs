@@ -11,15 +11,15 @@ use serde::{Deserialize, Serialize};
 
 const TOLERANCE: f64 = 1e-4;
 
-/// Where some covariance matrices lie, and how widely.
+/// The Riemannian mean of some covariance matrices, and their spread around it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Cloud {
+pub struct Cluster {
     centre: Matrix,
     sigma: f64,
     mean_distance: f64,
 }
 
-impl Cloud {
+impl Cluster {
     fn of(matrices: &[Matrix]) -> Self {
         let centre = riemannian_mean_within(matrices, TOLERANCE);
         let at = Tangent::at(&centre);
@@ -41,16 +41,16 @@ impl Cloud {
 /// The trials of a run or of the training data, in one frequency band.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Geometry {
-    classes: Vec<Cloud>,
-    pooled: Cloud,
+    classes: Vec<Cluster>,
+    pooled: Cluster,
 }
 
 impl Geometry {
     /// From the matrices of each class; none may be empty.
     pub fn of(by_class: &[Vec<Matrix>]) -> Self {
         Self {
-            classes: by_class.iter().map(|class| Cloud::of(class)).collect(),
-            pooled: Cloud::of(&by_class.concat()),
+            classes: by_class.iter().map(|class| Cluster::of(class)).collect(),
+            pooled: Cluster::of(&by_class.concat()),
         }
     }
 

@@ -13,10 +13,11 @@ use inion_math::{
 };
 use inion_sdk::{
     Description, Epoch, Epochs, EventKind, Input, Output, Plugin,
-    PortKind::{Events, Panel, Signal},
-    Result, Role, ScalpMap, Setup, Span, State, decode, encode, params,
+    PortKind::{Events, Signal},
+    Result, ScalpMap, Setup, Span, State, channel_samples, decode, encode, params,
 };
 
+use crate::valid_trials::ValidTrials;
 use measures::{Geometry, fisher_score};
 
 const BANDS: [(&str, f64, f64); 3] = [
@@ -29,9 +30,9 @@ const BANDS: [(&str, f64, f64); 3] = [
 const SETTLE_S: f64 = 0.5;
 const LONGEST_S: f64 = 10.0;
 
-/// Trials of each class: fewer have no spread to speak of, and older ones beyond the most are dropped.
-const FEWEST: usize = 3;
-const MOST: usize = 200;
+/// Trials of each class: fewer give no estimate of spread, and beyond the limit the oldest go.
+const MIN_TRIALS: usize = 3;
+const MAX_TRIALS: usize = 200;
 
 /// A narrow band of one trial holds too few independent samples for a larger matrix.
 const DEFAULT_CHANNELS: usize = 24;
@@ -68,6 +69,7 @@ pub struct Learning {
     chosen: Vec<usize>,
     filters: Vec<Sos>,
     epochs: Epochs<usize>,
+    valid_trials: ValidTrials,
     run: inion_sdk::Run,
     trials: Trials,
     n_rejected: usize,
@@ -83,13 +85,8 @@ impl Plugin for Learning {
     type Params = Settings;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Monitor,
-            "learning",
-            "How distinct and stable the classes' EEG is, run by run",
-        )
-        .inputs(&[Signal, Events])
-        .outputs(&[Panel])
+        let about = "How distinct and stable the classes' EEG is, run by run";
+        Description::monitor("learning", about).inputs(&[Signal, Events])
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
@@ -97,12 +94,8 @@ impl Plugin for Learning {
             return Err("measures of learning need two or more classes".into());
         }
         let chosen = if settings.channels.is_empty() {
-            let depth = |name: &str| montage::position(name).map_or(2.0, |[_, _, z]| -z);
-            let depths: Vec<f64> = setup
-                .channels()
-                .iter()
-                .map(|one| depth(&one.name))
-                .collect();
+            let depth = |name: &String| montage::position(name).map_or(2.0, |[_, _, z]| -z);
+            let depths: Vec<f64> = setup.channel_names().iter().map(depth).collect();
             order(&depths).into_iter().take(DEFAULT_CHANNELS).collect()
         } else {
             let named = settings.channels.iter().map(|name| setup.channel(name));
@@ -113,9 +106,10 @@ impl Plugin for Learning {
         };
         Ok(Self {
             reject_uv: settings.reject_uv as f32,
-            rest: (setup.classes.iter()).position(|class| *class == settings.rest_class),
+            rest: setup.class_index(&setup.rest_name(&settings.rest_class)),
             filters: BANDS.iter().map(design).collect::<Result<_>>()?,
             epochs: Epochs::new(setup),
+            valid_trials: ValidTrials::new(setup),
             run: inion_sdk::Run {
                 name: String::new(),
                 training: false,
@@ -135,11 +129,11 @@ impl Plugin for Learning {
     fn process(&mut self, input: &Input, output: &mut Output) -> Result {
         self.epochs.push(input, input.signal());
         self.observe();
-        for event in &input.events {
-            match &event.what {
+        for event in self.valid_trials.events(input) {
+            match &event {
                 EventKind::RunStart(run) => self.run = run.clone(),
                 EventKind::Trial(trial) => self.want(&trial.class, trial.span),
-                EventKind::RunEnd(_) => self.conclude(output),
+                EventKind::RunEnd(_) => self.end_run(output),
                 EventKind::Fit if is_enough(&self.training) => {
                     self.reference = geometries(&self.training).into();
                 }
@@ -154,13 +148,13 @@ impl Plugin for Learning {
     }
 
     fn save(&self) -> State {
-        encode(1, &(self.terms(), &self.reference))
+        encode(1, &(self.channels_and_classes(), &self.reference))
     }
 
     /// Training data of other channels or classes cannot be compared with, and is let go.
     fn restore(&mut self, state: &State) -> Result {
-        let (terms, reference): (Vec<String>, _) = decode(1, state)?;
-        if terms == self.terms() {
+        let (saved, reference): (Vec<String>, _) = decode(1, state)?;
+        if saved == self.channels_and_classes() {
             self.reference = reference;
         }
         Ok(())
@@ -168,13 +162,13 @@ impl Plugin for Learning {
 }
 
 impl Learning {
-    fn terms(&self) -> Vec<String> {
+    fn channels_and_classes(&self) -> Vec<String> {
         let channels = (self.chosen.iter()).map(|&index| &self.setup.channels()[index].name);
         channels.chain(&self.setup.classes).cloned().collect()
     }
 
     fn want(&mut self, class: &str, span: Span) {
-        if let Some(class) = self.setup.classes.iter().position(|known| known == class) {
+        if let Some(class) = self.setup.class_index(class) {
             let start = (span.start).max(span.end.saturating_sub(self.setup.samples(LONGEST_S)));
             let early = start.saturating_sub(self.setup.samples(SETTLE_S));
             self.epochs.want(Span::new(early, span.end), class);
@@ -205,17 +199,14 @@ impl Learning {
         if epoch.broken || too_large || samples.len() < 2 * n_channels {
             return None;
         }
-        let power = |channel: usize| {
-            let own = samples[channel..].iter().step_by(n_channels);
-            variance(&own.map(|&value| value.into()).collect::<Vec<f64>>())
-        };
+        let power = |channel| variance(&channel_samples(samples, channel, n_channels));
         Some(Observation {
             covariance: covariance::ledoit_wolf(&chosen, self.chosen.len()),
             powers: (0..n_channels).map(power).collect(),
         })
     }
 
-    fn conclude(&mut self, output: &mut Output) {
+    fn end_run(&mut self, output: &mut Output) {
         let trials: Trials = self.trials.iter_mut().map(std::mem::take).collect();
         let n_rejected = std::mem::take(&mut self.n_rejected);
         let n_clean: usize = trials.iter().map(Vec::len).sum();
@@ -227,7 +218,7 @@ impl Learning {
             self.measure(&trials, output);
             output.condition(true, counts);
         } else if n_clean + n_rejected > 0 {
-            output.condition(true, format!("{counts}; each class needs {FEWEST}"));
+            output.condition(true, format!("{counts}; each class needs {MIN_TRIALS}"));
         }
         if self.run.training {
             for (all, new) in self.training.iter_mut().zip(trials) {
@@ -290,25 +281,23 @@ impl Learning {
     }
 
     fn to_maps(&self, scores: [Vec<f64>; 3]) -> Vec<ScalpMap> {
-        let names = self.setup.channels().iter().map(|one| one.name.clone());
-        let map = |((_, low_hz, high_hz), scores): (&(_, f64, f64), Vec<f64>)| ScalpMap {
-            name: format!("{low_hz}-{high_hz} Hz"),
-            channels: names.clone().collect(),
-            values: scores.iter().map(|score| score.min(1e9) as f32).collect(),
+        let map = |((_, low_hz, high_hz), scores): (&(_, f64, f64), Vec<f64>)| {
+            let values = scores.iter().map(|score| score.min(1e9));
+            ScalpMap::new(format!("{low_hz}-{high_hz} Hz"), &self.setup, values)
         };
         BANDS.iter().zip(scores).map(map).collect()
     }
 }
 
 fn keep<T>(trials: &mut Vec<T>, trial: T) {
-    if trials.len() == MOST {
+    if trials.len() == MAX_TRIALS {
         trials.remove(0);
     }
     trials.push(trial);
 }
 
 fn is_enough(trials: &Trials) -> bool {
-    trials.iter().all(|class| class.len() >= FEWEST)
+    trials.iter().all(|class| class.len() >= MIN_TRIALS)
 }
 
 fn geometries(trials: &Trials) -> [Geometry; 3] {

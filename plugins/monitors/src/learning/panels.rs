@@ -1,7 +1,7 @@
 //! The measures of learning, for the operator.
 
 use inion_math::stats::{mean, pearson};
-use inion_sdk::{Content, Output, Plot, Row, ScalpMap, Series};
+use inion_sdk::{Content, Output, Row, ScalpMap, Series};
 
 use super::{BANDS, Summary};
 
@@ -20,12 +20,10 @@ pub fn show(summaries: &[Summary], maps: &[(String, Vec<ScalpMap>)], output: &mu
         let points = course(summaries, COLUMNS[0].0).map(|(run, values)| (run, values[band]));
         Series::new(&name.replace('_', " "), points)
     });
-    let plot = Plot {
-        x_label: "run".into(),
-        y_label: "classDis".into(),
-        series: series.collect(),
-    };
-    output.panel("Class distinctiveness", Content::Plot(plot));
+    output.panel(
+        "Class distinctiveness",
+        Content::plot("run", "classDis", series),
+    );
     for (title, maps) in maps {
         output.panel(title, Content::Maps(maps.clone()));
     }

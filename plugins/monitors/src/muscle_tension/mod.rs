@@ -9,12 +9,13 @@ use inion_math::{
 };
 use inion_sdk::{
     Action, Cadence, Content, Description, EventKind, Features, Gauge, History, Input, Layout,
-    Mood, Output, Plugin, PortKind, Result, Role, Scene, Setup, Span, params,
+    Mood, Output, Plugin, PortKind, Result, Scene, Setup, Span, channel_samples, params,
 };
 
 /// The feature that says how far the index is above the personal threshold.
 pub const TENSION: &str = "tension_db";
 
+const PANEL: &str = "Muscle tension";
 const WINDOW_S: f64 = 1.0;
 const PER_SECOND: f64 = 2.0;
 /// Both mains frequencies lie in the band, and a Hann window spreads each over this much.
@@ -63,22 +64,18 @@ pub struct Muscle {
     calm_at: u64,
     next_cue: u64,
     n_cues: u32,
-    introduced: bool,
+    has_described_band: bool,
 }
 
 impl Plugin for Muscle {
     type Params = Settings;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Monitor,
-            "muscle-tension",
-            "Power at 40-70 Hz, with a cue to relax",
-        )
-        .inputs(&[PortKind::Signal])
-        .outputs(&[PortKind::Features, PortKind::Scene, PortKind::Panel])
-        .action(Action::new("relax", "Turn the relaxing cue on or off").key('r'))
-        .action(Action::new("baseline", "Measure the muscle threshold again").key('b'))
+        Description::monitor("muscle-tension", "Power at 40-70 Hz, with a cue to relax")
+            .inputs(&[PortKind::Signal])
+            .outputs(&[PortKind::Features, PortKind::Scene])
+            .action(Action::new("relax", "Turn the relaxing cue on or off").key('r'))
+            .action(Action::new("baseline", "Measure the muscle threshold again").key('b'))
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
@@ -103,7 +100,7 @@ impl Plugin for Muscle {
             calm_at: 0,
             next_cue: 0,
             n_cues: 0,
-            introduced: false,
+            has_described_band: false,
         })
     }
 
@@ -112,18 +109,18 @@ impl Plugin for Muscle {
     }
 
     fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        if !std::mem::replace(&mut self.introduced, true) {
-            self.introduce(output);
+        if !std::mem::replace(&mut self.has_described_band, true) {
+            self.describe_band(output);
         }
         self.history.push(input, input.signal());
         let mut events = input.events.iter().peekable();
         for end in Cadence::new(self.setup.rate_hz, PER_SECOND).within(input.span) {
             while let Some(event) = events.next_if(|event| event.at < end) {
-                self.hear(event.at, &event.what, output);
+                self.receive(event.at, &event.what, output);
             }
             self.read(end, output);
         }
-        events.for_each(|event| self.hear(event.at, &event.what, output));
+        events.for_each(|event| self.receive(event.at, &event.what, output));
         Ok(())
     }
 
@@ -162,13 +159,13 @@ impl Muscle {
         }
     }
 
-    fn introduce(&self, output: &mut Output) {
+    fn describe_band(&self, output: &mut Output) {
         let band = self.band_in_words();
         if self.high_hz != Some(self.settings.high_hz) {
             output.log.push(format!("muscle tension: {band}"));
         }
         if self.high_hz.is_none() {
-            output.panel("Muscle tension", Content::Text(vec![band.clone()]));
+            output.panel(PANEL, Content::Text(vec![band.clone()]));
             return output.condition(true, band);
         }
         let name = |&channel: &usize| self.setup.channels()[channel].name.as_str();
@@ -176,7 +173,7 @@ impl Muscle {
         output.condition(true, format!("{band}, on {}", names.join(" ")));
     }
 
-    fn hear(&mut self, at: u64, what: &EventKind, output: &mut Output) {
+    fn receive(&mut self, at: u64, what: &EventKind, output: &mut Output) {
         match what {
             EventKind::RunStart(run) => {
                 self.run_start = (!run.training).then_some(at);
@@ -186,14 +183,14 @@ impl Muscle {
             EventKind::RunEnd(_) => {
                 self.run_start = None;
                 if self.threshold_db.is_none() && self.baseline_db.len() >= MIN_READINGS {
-                    self.settle(output);
+                    self.set_threshold(output);
                 }
             }
             _ => {}
         }
     }
 
-    fn settle(&mut self, output: &mut Output) {
+    fn set_threshold(&mut self, output: &mut Output) {
         let threshold_db = percentile(&self.baseline_db, self.settings.percentile);
         self.threshold_db = Some(threshold_db);
         output
@@ -205,20 +202,10 @@ impl Muscle {
     fn index_db(&self, samples: &[f32]) -> Option<f64> {
         let (low_hz, high_hz) = (self.settings.low_hz, self.high_hz?);
         let power = |&channel: &usize| {
-            let own = samples
-                .iter()
-                .skip(channel)
-                .step_by(self.setup.channels().len());
-            let density = self
-                .welch
-                .density(&own.map(|&x| f64::from(x)).collect::<Vec<_>>());
+            let own = channel_samples(samples, channel, self.setup.channels().len());
+            let (density, step_hz) = (self.welch.density(&own), self.welch.step_hz());
             let between = |from: f64, to: f64| {
-                band_power(
-                    &density,
-                    self.welch.step_hz(),
-                    from.max(low_hz),
-                    to.min(high_hz),
-                )
+                band_power(&density, step_hz, from.max(low_hz), to.min(high_hz))
             };
             let [(a, b), (c, d)] = MAINS_HZ;
             between(low_hz, a) + between(b, c) + between(d, high_hz)
@@ -237,24 +224,21 @@ impl Muscle {
             .filter(|_| !self.history.is_broken(span));
         let Some(index_db) = index_db else {
             self.calm_at = end;
-            return output.panel(
-                "Muscle tension",
-                gauge(None, "no signal".into(), Mood::Plain),
-            );
+            return output.panel(PANEL, gauge(None, "no signal".into(), Mood::Plain));
         };
         let in_run = self.run_start.is_some_and(|start| start <= span.start);
         if in_run && self.threshold_db.is_none() {
             self.baseline_db.push(index_db);
             self.calm_at = end;
             if self.baseline_db.len() as f64 >= self.settings.baseline_s * PER_SECOND {
-                self.settle(output);
+                self.set_threshold(output);
             }
         }
         let so_far = (self.baseline_db.len() >= MIN_READINGS && self.threshold_db.is_none())
             .then(|| percentile(&self.baseline_db, self.settings.percentile));
         let Some(threshold_db) = self.threshold_db.or(so_far) else {
             let text = format!("{index_db:.1} dB, no threshold yet");
-            return output.panel("Muscle tension", gauge(None, text, Mood::Plain));
+            return output.panel(PANEL, gauge(None, text, Mood::Plain));
         };
         let tension_db = index_db - threshold_db;
         let values = vec![tension_db];
@@ -274,7 +258,7 @@ impl Muscle {
             (None, false) => ("relaxed", Mood::Good),
         };
         let text = format!("{tension_db:+.1} dB, {word}");
-        output.panel("Muscle tension", gauge(Some(tension_db), text, mood));
+        output.panel(PANEL, gauge(Some(tension_db), text, mood));
     }
 
     fn report(&mut self, span: Span, tense: bool, output: &mut Output) {

@@ -11,14 +11,16 @@ use inion_math::{
     stats::{mean, median, variance},
 };
 use inion_sdk::{
-    Content, Description, Epochs, EventKind, Input, Output, Plot, Plugin,
-    PortKind::{Events, Panel, Signal},
-    Result, Role, Row, Series, Setup, State, decode, encode, params,
+    Content, Description, Epochs, EventKind, Input, Output, Plugin,
+    PortKind::{Events, Signal},
+    Result, Row, Series, Setup, State, channel_samples, decode, encode, params,
+    text::cell,
 };
 
+use crate::valid_trials::ValidTrials;
 use inion_sdk::labels::{EYES_CLOSED, EYES_OPEN, REST_EPOCH_S};
 
-use self::{laplacian::Laplacian, peaks::Model};
+use self::{laplacian::Laplacian, peaks::SpectrumFit};
 
 const EPOCH_STEP_S: f64 = 7.0;
 const FITTED_HZ: std::ops::RangeInclusive<f64> = 2.0..=30.0;
@@ -47,7 +49,7 @@ type Figures = Vec<(String, f64)>;
 type Curves = Vec<(f64, [f64; 2])>;
 
 /// Ten seconds at one site.
-struct Piece {
+struct EpochSpectrum {
     range_uv: f64,
     density: Vec<f64>,
 }
@@ -60,11 +62,12 @@ pub struct RestPredictors {
     welch: Welch,
     /// Tagged with whether the eyes were closed.
     epochs: Epochs<bool>,
+    valid_trials: ValidTrials,
     closed: bool,
     /// Unbroken signal that is not yet in an epoch, and where it ends.
     stretch: (Vec<f32>, u64),
     /// The open run's epochs, for each site.
-    pieces: Vec<Vec<Piece>>,
+    pieces: Vec<Vec<EpochSpectrum>>,
     /// With open eyes, then with closed eyes.
     figures: [Figures; 2],
     curves: [Vec<Series>; 2],
@@ -75,13 +78,8 @@ impl Plugin for RestPredictors {
     type Params = Settings;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Monitor,
-            "rest-predictors",
-            "The SMR predictor and band ratios of resting EEG",
-        )
-        .inputs(&[Signal, Events])
-        .outputs(&[Panel])
+        let about = "The SMR predictor and band ratios of resting EEG";
+        Description::monitor("rest-predictors", about).inputs(&[Signal, Events])
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
@@ -96,6 +94,7 @@ impl Plugin for RestPredictors {
             high_pass: Sos::butterworth(4, Some(1.0), None, setup.rate_hz)?,
             welch: Welch::new(setup.samples(2.0) as usize, setup.rate_hz),
             epochs: Epochs::with_channels(setup, settings.sites.len()),
+            valid_trials: ValidTrials::new(setup),
             closed: false,
             stretch: (Vec::new(), 0),
             pieces: settings.sites.iter().map(|_| Vec::new()).collect(),
@@ -112,13 +111,13 @@ impl Plugin for RestPredictors {
             .flat_map(|sample| self.laplacians.iter().map(|site| site.of(sample)))
             .collect();
         self.epochs.push(input, &sites);
-        for event in &input.events {
-            match &event.what {
+        for event in self.valid_trials.events(input) {
+            match &event {
                 EventKind::Trial(trial) if [EYES_OPEN, EYES_CLOSED].contains(&&*trial.class) => {
                     self.epochs.want(trial.span, trial.class == EYES_CLOSED);
                     self.gather(output);
                 }
-                EventKind::RunEnd(_) => self.conclude(output),
+                EventKind::RunEnd(_) => self.end_rest(output),
                 _ => {}
             }
         }
@@ -149,7 +148,7 @@ impl RestPredictors {
         let (epoch_len, step_len) = (n_values(REST_EPOCH_S), n_values(EPOCH_STEP_S));
         for trial in self.epochs.take().into_iter().filter(|trial| !trial.broken) {
             if self.closed != trial.tag {
-                self.conclude(output);
+                self.end_rest(output);
                 self.closed = trial.tag;
             }
             let (stretch, end) = &mut self.stretch;
@@ -162,10 +161,9 @@ impl RestPredictors {
                 stretch.drain(..step_len);
                 Filter::new(&self.high_pass, n_sites).apply(&mut epoch);
                 for (site, pieces) in self.pieces.iter_mut().enumerate() {
-                    let own = epoch[site..].iter().step_by(n_sites);
-                    let signal: Vec<f64> = own.map(|&value| value.into()).collect();
+                    let signal = channel_samples(&epoch, site, n_sites);
                     let top = signal.iter().copied().fold(f64::MIN, f64::max);
-                    pieces.push(Piece {
+                    pieces.push(EpochSpectrum {
                         range_uv: top - signal.iter().copied().fold(f64::MAX, f64::min),
                         density: self.welch.density(&signal),
                     });
@@ -174,9 +172,9 @@ impl RestPredictors {
         }
     }
 
-    fn conclude(&mut self, output: &mut Output) {
+    fn end_rest(&mut self, output: &mut Output) {
         self.stretch.0.clear();
-        let all: Vec<Vec<Piece>> = self.pieces.iter_mut().map(std::mem::take).collect();
+        let all: Vec<Vec<EpochSpectrum>> = self.pieces.iter_mut().map(std::mem::take).collect();
         if all.iter().all(Vec::is_empty) {
             return;
         }
@@ -216,10 +214,10 @@ impl RestPredictors {
     }
 
     /// One site's results; none if it is flat.
-    fn analyse(&self, pieces: &[Piece]) -> Option<(Figures, Curves)> {
+    fn analyse(&self, pieces: &[EpochSpectrum]) -> Option<(Figures, Curves)> {
         let ranges: Vec<f64> = pieces.iter().map(|piece| piece.range_uv).collect();
         let limit_uv = self.reject_factor * median(&ranges);
-        let kept: Vec<&Piece> = (pieces.iter())
+        let kept: Vec<&EpochSpectrum> = (pieces.iter())
             .filter(|piece| piece.range_uv > 1e-12 && piece.range_uv <= limit_uv)
             .collect();
         let over_epochs = |bin: usize| kept.iter().map(|piece| piece.density[bin]).sum::<f64>();
@@ -233,7 +231,7 @@ impl RestPredictors {
                 .filter(|(frequency_hz, _)| FITTED_HZ.contains(frequency_hz))
                 .collect()
         };
-        let read = |model: &Model| {
+        let read = |model: &SpectrumFit| {
             [
                 model.height_db(5.0, 15.0),
                 model.height_db(15.0, 30.0),
@@ -241,9 +239,9 @@ impl RestPredictors {
             ]
         };
         let spectrum = decibels(&density);
-        let model = Model::fit(&spectrum);
+        let model = SpectrumFit::fit(&spectrum);
         let by_epoch: Vec<[f64; 3]> = (kept.iter())
-            .map(|piece| read(&Model::fit(&decibels(&piece.density))))
+            .map(|piece| read(&SpectrumFit::fit(&decibels(&piece.density))))
             .collect();
 
         let mut figures = Figures::new();
@@ -287,25 +285,18 @@ impl RestPredictors {
         let Some(names) = self.figures.iter().find(|figures| !figures.is_empty()) else {
             return;
         };
-        let cell = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.2}"));
-        let mut rows: Vec<Row> = (names.iter())
-            .map(|(name, _)| {
-                let [open, closed] = [0, 1].map(|eyes| cell(self.figure(eyes, name)));
-                Row::new(vec![name.replace('_', " "), open, closed])
-            })
-            .collect();
-        rows.push(Row::new(vec![
-            "rsp (both)".into(),
-            cell(self.rsp()),
-            String::new(),
-        ]));
+        let cell = |value| cell(value, |value| format!("{value:.2}"));
+        let row = |(name, _): &(String, f64)| {
+            let [open, closed] = [0, 1].map(|eyes| cell(self.figure(eyes, name)));
+            Row::new(vec![name.replace('_', " "), open, closed])
+        };
+        let mut rows: Vec<Row> = names.iter().map(row).collect();
+        rows.push(Row::of(&[&"rsp (both)", &cell(self.rsp()), &""]));
         let columns = ["predictor", "eyes open", "eyes closed"];
         output.panel("Resting predictors", Content::table(&columns, rows, None));
-        let plot = Plot {
-            x_label: "Hz".into(),
-            y_label: "dB".into(),
-            series: self.curves.concat(),
-        };
-        output.panel("Resting spectrum", Content::Plot(plot));
+        output.panel(
+            "Resting spectrum",
+            Content::plot("Hz", "dB", self.curves.concat()),
+        );
     }
 }

@@ -11,9 +11,9 @@ const LOWER: [f64; 9] = [-1e6, -1e6, 0.01, 0.0, 5.0, 0.5, 0.0, 15.0, 0.5];
 const UPPER: [f64; 9] = [1e6, 1e6, 4.0, 100.0, 15.0, 5.0, 100.0, 30.0, 5.0];
 const MAX_STEPS: usize = 200;
 
-pub struct Model(Parameters);
+pub struct SpectrumFit(Parameters);
 
-impl Model {
+impl SpectrumFit {
     /// Least squares over (frequency in Hz, density in dB), from several places of the first peak.
     pub fn fit(points: &[(f64, f64)]) -> Self {
         let (first, last) = (points.first(), points.last());
@@ -31,7 +31,7 @@ impl Model {
                 20.0,
                 3.0,
             ];
-            descend(start.into(), points)
+            levenberg_marquardt(start.into(), points)
         });
         let best = fits
             .into_iter()
@@ -87,8 +87,8 @@ fn cost(parameters: &Parameters, points: &[(f64, f64)]) -> f64 {
     points.iter().map(|point| error(point).powi(2)).sum()
 }
 
-/// Levenberg-Marquardt. A parameter that presses against its bound sits the step out.
-fn descend(mut parameters: Parameters, points: &[(f64, f64)]) -> (Parameters, f64) {
+/// A parameter is held fixed in a step that would take it past its bound.
+fn levenberg_marquardt(mut parameters: Parameters, points: &[(f64, f64)]) -> (Parameters, f64) {
     let mut lowest = cost(&parameters, points);
     let mut damping = 1.0;
     for _ in 0..MAX_STEPS {

@@ -1,11 +1,9 @@
 use std::f64::consts::TAU;
 
 use inion_math::random::Random;
-use inion_sdk::{testing, testing::Rig};
-
 use inion_sdk::{
     Span,
-    testing::{metric, trial},
+    testing::{self, Rig, metric, trial},
 };
 
 use super::*;
@@ -22,7 +20,7 @@ fn the_spectral_model_agrees_with_scipy() {
             .map(|bin| f64::from(bin) / 2.0)
             .zip(numbers(&case["db"]))
             .collect();
-        let model = Model::fit(&points);
+        let model = SpectrumFit::fit(&points);
         let ours = [
             model.height_db(5.0, 15.0),
             model.height_db(15.0, 30.0),

@@ -1,6 +1,6 @@
 //! Scores a self-paced decoder window by window (Lotte 2008, §5.4).
 
-use inion_sdk::{Content, Description, Input, Output, Plugin, PortKind, Result, Role, Row, Setup};
+use inion_sdk::{Content, Description, Input, Output, Plugin, PortKind, Result, Row, Setup};
 
 use inion_sdk::{self_paced::Roc, text::percent};
 
@@ -9,31 +9,22 @@ use super::timeline::{Judged, Settings, Timeline};
 /// The rate of false acceptance at which decoders are compared.
 const COMPARED_AT: f64 = 0.1;
 
-pub struct Acceptance {
-    timeline: Timeline,
-}
+pub struct Acceptance(Timeline);
 
 impl Plugin for Acceptance {
     type Params = Settings;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Monitor,
-            "acceptance",
-            "Scores true and false acceptance, and the partial ROC area",
-        )
-        .inputs(&[PortKind::Decisions, PortKind::Events])
-        .outputs(&[PortKind::Panel])
+        let about = "Scores true and false acceptance, and the partial ROC area";
+        Description::monitor("acceptance", about).inputs(&[PortKind::Decisions, PortKind::Events])
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
-        Ok(Self {
-            timeline: Timeline::new(settings, setup),
-        })
+        Ok(Self(Timeline::new(settings, setup)))
     }
 
     fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        if let Some(windows) = self.timeline.push(input) {
+        if let Some(windows) = self.0.push(input) {
             score(&windows, output);
         }
         Ok(())
@@ -47,44 +38,39 @@ fn score(windows: &[Judged], output: &mut Output) {
     let rightly = count(|window| window.task.is_some_and(|task| task.class == window.chosen));
     let true_rate = truly / count(|window| window.task.is_some());
     let false_rate = falsely / count(|window| window.task.is_none());
-    let mut figures = vec![
-        ("true_acceptance", "true acceptance", true_rate),
-        ("false_acceptance", "false acceptance", false_rate),
-        ("precision", "precision", truly / (truly + falsely)),
-        (
-            "accepted_accuracy",
-            "accuracy when accepted",
-            rightly / truly,
-        ),
-    ];
+    let mut rows = Vec::new();
+    let mut add = |metric: &str, label: &str, share: f64| {
+        output.metric(metric, share);
+        rows.extend(
+            share
+                .is_finite()
+                .then(|| Row::of(&[&label, &percent(share)])),
+        );
+    };
+    add("true_acceptance", "true acceptance", true_rate);
+    add("false_acceptance", "false acceptance", false_rate);
+    add("precision", "precision", truly / (truly + falsely));
+    add(
+        "accepted_accuracy",
+        "accuracy when accepted",
+        rightly / truly,
+    );
 
     // A window that could not be judged is rejected at every threshold.
     let scored = |window: &Judged| (window.score.unwrap_or(f64::MIN), window.task.is_some());
     let roc = Roc::new(&windows.iter().map(scored).collect::<Vec<_>>());
-    let mut area = None;
     if roc.has_both_sides() && windows.iter().any(|window| window.score.is_some()) {
         let (_, rate) = roc.rates(roc.threshold_for_false_rate(COMPARED_AT));
-        figures.push((
+        add(
             "true_acceptance_at_10",
             "true acceptance at 10% false",
             rate,
-        ));
-        area = Some(roc.partial_area());
+        );
+        let (label, area) = ("ROC area to 20% (chance 0.02)", roc.partial_area());
+        rows.push(Row::of(&[&label, &format!("{area:.3}")]));
+        output.metric("partial_roc_area", area);
         output.panel("ROC of this run", roc.plot((false_rate, true_rate)));
     }
-
-    let mut rows = Vec::new();
-    for (metric, label, share) in figures.into_iter().filter(|figure| figure.2.is_finite()) {
-        output.metric(metric, share);
-        rows.push(Row::new(vec![label.into(), percent(share)]));
-    }
-    if let Some(area) = area {
-        output.metric("partial_roc_area", area);
-        let label = "ROC area to 20% (chance 0.02)";
-        rows.push(Row::new(vec![label.into(), format!("{area:.3}")]));
-    }
-    output.panel(
-        "Acceptance",
-        Content::table(&["windows of this run", ""], rows, None),
-    );
+    let columns = ["windows of this run", ""];
+    output.panel("Acceptance", Content::table(&columns, rows, None));
 }

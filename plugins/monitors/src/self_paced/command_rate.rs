@@ -1,7 +1,7 @@
 //! Scores the commands that come out of a dwell stage.
 
 use inion_math::stats::median;
-use inion_sdk::{Content, Description, Input, Output, Plugin, PortKind, Result, Role, Row, Setup};
+use inion_sdk::{Content, Description, Input, Output, Plugin, PortKind, Result, Row, Setup};
 
 use super::timeline::{Judged, Settings, Timeline};
 
@@ -14,13 +14,8 @@ impl Plugin for CommandRate {
     type Params = Settings;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Monitor,
-            "command-rate",
-            "Scores false commands per minute, and tasks detected",
-        )
-        .inputs(&[PortKind::Decisions, PortKind::Events])
-        .outputs(&[PortKind::Panel])
+        let about = "Scores false commands per minute, and tasks detected";
+        Description::monitor("command-rate", about).inputs(&[PortKind::Decisions, PortKind::Events])
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
@@ -61,28 +56,23 @@ impl CommandRate {
         output.metric("false_commands_per_minute", per_minute);
         output.metric("wrong_commands", n_wrong as f64);
         output.metric("tasks_detected", n_detected as f64 / f64::from(n_tasks));
-        let mut rows = vec![
-            ("tasks detected", format!("{n_detected} of {n_tasks}")),
-            ("wrong commands in tasks", n_wrong.to_string()),
-            (
-                "false commands at rest",
-                format!("{n_false} in {rest_s:.0} s"),
-            ),
-        ];
+        let mut rows = Vec::new();
+        let mut add = |label: &str, value: String| rows.push(Row::of(&[&label, &value]));
+        add("tasks detected", format!("{n_detected} of {n_tasks}"));
+        add("wrong commands in tasks", n_wrong.to_string());
+        add(
+            "false commands at rest",
+            format!("{n_false} in {rest_s:.0} s"),
+        );
         if per_minute.is_finite() {
-            rows.push(("false commands per minute", format!("{per_minute:.1}")));
+            add("false commands per minute", format!("{per_minute:.1}"));
         }
         if n_detected > 0 {
             let latency_s = median(&latencies_s);
             output.metric("command_latency_s", latency_s);
-            rows.push(("median time from the cue", format!("{latency_s:.1} s")));
+            add("median time from the cue", format!("{latency_s:.1} s"));
         }
-        let rows = rows
-            .into_iter()
-            .map(|(label, value)| Row::new(vec![label.into(), value]));
-        output.panel(
-            "Commands",
-            Content::table(&["commands of this run", ""], rows.collect(), None),
-        );
+        let columns = ["commands of this run", ""];
+        output.panel("Commands", Content::table(&columns, rows, None));
     }
 }

@@ -136,3 +136,21 @@ fn false_commands_are_per_minute_of_rest_and_a_marker_lasts_as_long_as_its_trial
     let names = ["wrong_commands", "tasks_detected", "command_latency_s"];
     assert_eq!(names.map(|name| rig.metric(name)), [1.0, 0.5, 0.5]);
 }
+
+#[test]
+fn a_void_task_and_lost_signal_are_neither_missed_commands_nor_rest() {
+    let mut rig = running::<Acceptance>();
+    play(&mut rig, "l...");
+    let (span, kind) = (Span::new(rig.now, rig.now + 8), inion_sdk::GapKind::Lost);
+    rig.send(EventKind::Gap(inion_sdk::Gap { span, kind }));
+    play(&mut rig, "....");
+    cue(&mut rig, "left", 4);
+    play(&mut rig, "lll.");
+    cue(&mut rig, "left", 4);
+    play(&mut rig, "....");
+    let (span, reason) = (Span::new(rig.now - 8, rig.now), String::new());
+    rig.send(EventKind::Void(inion_sdk::Void { span, reason }));
+    end(&mut rig);
+    let rates = ["true_acceptance", "false_acceptance"].map(|name| rig.metric(name));
+    assert_eq!(rates, [0.75, 0.25]);
+}

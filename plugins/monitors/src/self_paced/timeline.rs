@@ -31,7 +31,7 @@ pub struct Judged {
 pub struct Task {
     /// From the cue.
     pub span: Span,
-    /// None for a class that the profile does not have; its windows are not counted.
+    /// None if it is void, or of a class that the profile lacks. Its windows are not counted.
     pub class: Option<u32>,
 }
 
@@ -51,6 +51,8 @@ pub struct Timeline {
     /// In the order of their starts.
     tasks: Vec<Task>,
     pauses: Vec<Span>,
+    /// The gaps that a coming window may overlap.
+    gaps: Vec<Span>,
     /// The present run, which has no end yet, or the last one.
     run: Span,
     next_report: u64,
@@ -63,10 +65,11 @@ impl Timeline {
             rate_hz: setup.rate_hz,
             reaction: setup.samples(settings.reaction_s),
             margin: setup.samples(settings.margin_s),
-            rest_class: settings.rest_class,
+            rest_class: setup.rest_name(&settings.rest_class),
             windows: Vec::new(),
             tasks: Vec::new(),
             pauses: Vec::new(),
+            gaps: Vec::new(),
             run: Span::new(0, 0),
             next_report: u64::MAX,
         }
@@ -76,11 +79,22 @@ impl Timeline {
     /// before that: less often as it grows long, so that the cost stays the same.
     pub fn push(&mut self, input: &Input) -> Option<Vec<Judged>> {
         let stream = input.decisions.iter().filter(|d| d.probe.is_none());
-        self.windows.extend(stream.map(|decision| Window {
-            span: decision.span,
-            chosen: decision.class,
-            score: decision.index,
-        }));
+        for event in &input.events {
+            if let EventKind::Gap(gap) = &event.what {
+                self.gaps.push(gap.span);
+            }
+        }
+        for decision in stream {
+            self.gaps.retain(|gap| gap.end >= decision.span.start);
+            // Lost signal is neither a missed command nor a successful rest.
+            if !self.gaps.iter().any(|gap| gap.overlaps(decision.span)) {
+                self.windows.push(Window {
+                    span: decision.span,
+                    chosen: decision.class,
+                    score: decision.index,
+                });
+            }
+        }
         let mut report = None;
         for event in &input.events {
             self.note(event);
@@ -130,6 +144,13 @@ impl Timeline {
                 if let Some(task) = self.tasks[..n_begun].last_mut() {
                     task.span.end = task.span.end.max(trial.span.end);
                 }
+            }
+            EventKind::Void(void) => {
+                let spoilt = self
+                    .tasks
+                    .iter_mut()
+                    .filter(|task| task.span.overlaps(void.span));
+                spoilt.for_each(|task| task.class = None);
             }
             EventKind::Control(Control::Pause) if !paused => {
                 self.pauses.push(Span::new(event.at, u64::MAX));

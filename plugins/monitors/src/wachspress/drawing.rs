@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use inion_sdk::{Colour, Point, Shape};
+use inion_sdk::{ClassProperties, Colour, Point, Shape};
 
 use inion_math::polygon::{Place, Polygon};
 
@@ -11,16 +11,10 @@ use inion_math::polygon::{Place, Polygon};
 const EASING: f64 = 0.45;
 /// Half the height of the band that stands for the line between two classes.
 const BAND: f64 = 0.22;
-const SYMBOLS: [(&str, &str); 8] = [
-    ("left", "◀"),
-    ("right", "▶"),
-    ("hands", "▲"),
-    ("feet", "▼"),
-    ("rest", "○"),
-    ("", "■"),
-    ("", "◆"),
-    ("", "★"),
-];
+/// The first four point left, right, up and down, and the fifth stands for rest.
+const SYMBOLS: [&str; 8] = ["◀", "▶", "▲", "▼", "○", "■", "◆", "★"];
+const DIRECTIONS: [(f32, f32); 4] = [(-1.0, 0.0), (1.0, 0.0), (0.0, 1.0), (0.0, -1.0)];
+const REST_SYMBOL: usize = 4;
 
 pub struct View {
     pub polygon: Polygon,
@@ -38,27 +32,33 @@ pub struct View {
     trail: VecDeque<Place>,
 }
 
-/// A symbol for each class: its own if it has one, else one that no other class uses.
-fn symbols(classes: &[String]) -> Vec<String> {
-    let owns = |class: &str, name: &str| !name.is_empty() && class.eq_ignore_ascii_case(name);
-    let mut spare =
-        (SYMBOLS.iter().rev()).filter(|(name, _)| !classes.iter().any(|class| owns(class, name)));
-    let symbol = |class: &String| {
-        let own = SYMBOLS.iter().find(|(name, _)| owns(class, name));
-        own.or_else(|| spare.next()).map_or("", |one| one.1).into()
+/// A symbol for each class: that of rest or of its direction, or else one that no other class has.
+fn symbols(classes: &[ClassProperties]) -> Vec<String> {
+    let own = |class: &ClassProperties| match class.rest {
+        true => Some(REST_SYMBOL),
+        false => (DIRECTIONS.iter()).position(|&(x, y)| class.direction == Some(Point::new(x, y))),
     };
-    classes.iter().map(symbol).collect()
+    let owned: Vec<Option<usize>> = classes.iter().map(own).collect();
+    let mut spare = (0..SYMBOLS.len())
+        .rev()
+        .filter(|&one| !owned.contains(&Some(one)));
+    let symbol = |class: usize| {
+        let own = owned[class].filter(|_| !owned[..class].contains(&owned[class]));
+        own.or_else(|| spare.next())
+            .map_or("", |one| SYMBOLS[one])
+            .into()
+    };
+    (0..classes.len()).map(symbol).collect()
 }
 
 impl View {
-    pub fn new(classes: &[String], pictures: &[String], trail_len: usize) -> Self {
-        let symbols = symbols(classes);
-        let pictures = if pictures.is_empty() {
-            &symbols
-        } else {
-            pictures
+    pub fn new(classes: &[ClassProperties], pictures: &[String], trail_len: usize) -> Self {
+        let pictures = match pictures {
+            [] => &symbols(classes),
+            given => given,
         };
-        let caption = |(picture, class)| format!("{picture} {class}");
+        let caption =
+            |(picture, class): (_, &ClassProperties)| format!("{picture} {}", class.label);
         let mut view = Self {
             polygon: Polygon::new(classes.len()),
             captions: pictures.iter().zip(classes).map(caption).collect(),
@@ -94,7 +94,7 @@ impl View {
     }
 
     /// Moves the outcome one frame towards its weights. False once it and its trail lie still.
-    pub fn glide(&mut self) -> bool {
+    pub fn advance_frame(&mut self) -> bool {
         let aim = self.polygon.place(self.weights.as_deref().unwrap_or(&[]));
         self.trail.push_back(self.outcome);
         let tail = self.trail.pop_front().unwrap_or(self.outcome);

@@ -6,8 +6,8 @@ mod tests;
 
 use inion_sdk::{
     Cadence, Content, Control, Decision, Description, Event, EventKind, Input, Output, Plugin,
-    PortKind::{self, Decisions, Events, Panel},
-    Request, Result, Role, Scene, Setup, Span, choice, params,
+    PortKind::{self, Decisions, Events},
+    Request, Result, Scene, Setup, Span, choice, params,
 };
 
 use drawing::View;
@@ -58,7 +58,7 @@ pub struct Wachspress {
 }
 
 impl Wachspress {
-    fn hear(&mut self, event: &Event) {
+    fn receive(&mut self, event: &Event) {
         match &event.what {
             EventKind::RunStart(run) => {
                 self.is_training = run.training;
@@ -115,9 +115,9 @@ impl Plugin for Wachspress {
 
     fn describe() -> Description {
         let about = "Shows a decoder's output as a point in a polygon, one corner for each class";
-        Description::new(Role::Monitor, "wachspress", about)
+        Description::monitor("wachspress", about)
             .inputs(&[Decisions, Events])
-            .outputs(&[PortKind::Scene, Panel])
+            .outputs(&[PortKind::Scene])
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
@@ -133,7 +133,7 @@ impl Plugin for Wachspress {
         }
         let trail_len = (settings.trail_s * FRAMES_PER_SECOND) as usize;
         Ok(Self {
-            view: View::new(&setup.classes, &settings.pictures, trail_len),
+            view: View::new(&setup.class_properties, &settings.pictures, trail_len),
             settings,
             rate_hz: setup.rate_hz,
             classes: setup.classes.clone(),
@@ -149,7 +149,7 @@ impl Plugin for Wachspress {
     }
 
     fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        input.events.iter().for_each(|event| self.hear(event));
+        input.events.iter().for_each(|event| self.receive(event));
         if input.catching_up {
             return Ok(());
         }
@@ -164,7 +164,7 @@ impl Plugin for Wachspress {
                 .cue
                 .filter(|(_, span)| (span.start..span.end).contains(&frame));
             self.view.goal = cue.map(|(class, _)| class);
-            has_changed |= self.view.glide();
+            has_changed |= self.view.advance_frame();
         }
         decisions.for_each(|decision| self.take(decision));
 
@@ -175,9 +175,8 @@ impl Plugin for Wachspress {
             output.scene = Some(Scene::new(shapes.unwrap_or_default()));
         }
         self.is_panel_stale |= has_changed;
-        let mut moments = Cadence::new(self.rate_hz, PANELS_PER_SECOND).within(input.span);
         if self.settings.show_to != Audience::Participant
-            && moments.next().is_some()
+            && Cadence::new(self.rate_hz, PANELS_PER_SECOND).is_due(input.span)
             && std::mem::take(&mut self.is_panel_stale)
         {
             output.panel(

@@ -8,7 +8,7 @@ mod tests;
 
 use inion_math::stats::mean;
 use inion_sdk::{
-    Cadence, Description, Event, EventKind, GapKind, Input, Output, Plugin, PortKind, Result, Role,
+    Cadence, Description, Event, EventKind, GapKind, Input, Output, Plugin, PortKind, Result,
     Setup, Span, params,
 };
 
@@ -62,7 +62,7 @@ pub struct Monitor {
     overloaded: bool,
     n_overloads: u32,
     overload_s: f64,
-    told: String,
+    last_condition: String,
 }
 
 impl Plugin for Monitor {
@@ -70,10 +70,9 @@ impl Plugin for Monitor {
 
     fn describe() -> Description {
         let about = "Workload as a gauge, a timeline and task segments, with an overload alarm";
-        Description::new(Role::Monitor, "workload-monitor", about)
+        Description::monitor("workload-monitor", about)
             .inputs(&[PortKind::Decisions, PortKind::Events])
             .optional_input("muscle", PortKind::Features)
-            .outputs(&[PortKind::Panel])
     }
 
     fn new(settings: Settings, setup: &Setup) -> Result<Self> {
@@ -93,7 +92,7 @@ impl Plugin for Monitor {
             overloaded: false,
             n_overloads: 0,
             overload_s: 0.0,
-            told: String::new(),
+            last_condition: String::new(),
         })
     }
 
@@ -109,11 +108,11 @@ impl Plugin for Monitor {
             self.pending.insert(place, event.clone());
         }
         for decision in input.decisions.iter().filter(|one| one.probe.is_none()) {
-            self.hear_until(decision.span.end.saturating_sub(1), output);
+            self.receive_until(decision.span.end.saturating_sub(1), output);
             self.read(decision.span, decision.index, output);
         }
-        self.hear_until(now, output);
-        if Cadence::new(self.rate_hz, 1.0).within(input.span).count() > 0 {
+        self.receive_until(now, output);
+        if Cadence::new(self.rate_hz, 1.0).is_due(input.span) {
             self.report(now, output);
             if let Some((_, latest)) = self.smoothed.last() {
                 output.panel("Workload", self.gauge(latest));
@@ -123,7 +122,7 @@ impl Plugin for Monitor {
                 output.panel("Segments", self.segment_table(now));
             }
         }
-        self.tell(now, output);
+        self.set_condition(now, output);
         Ok(())
     }
 }
@@ -133,7 +132,7 @@ impl Monitor {
         Span::new(end.saturating_sub((seconds * self.rate_hz) as u64), end)
     }
 
-    fn hear_until(&mut self, until: u64, output: &mut Output) {
+    fn receive_until(&mut self, until: u64, output: &mut Output) {
         let n_due = self.pending.partition_point(|event| event.at <= until);
         for Event { at, what } in self.pending.drain(..n_due).collect::<Vec<_>>() {
             match what {
@@ -264,7 +263,7 @@ impl Monitor {
         }
     }
 
-    fn tell(&mut self, now: u64, output: &mut Output) {
+    fn set_condition(&mut self, now: u64, output: &mut Output) {
         let Settings {
             overload,
             overload_s,
@@ -284,12 +283,12 @@ impl Monitor {
             }
             None => "no segment is open".into(),
         };
-        if text != self.told {
+        if text != self.last_condition {
             match self.overloaded {
                 true => output.alarm(true, text.as_str()),
                 false => output.condition(true, text.as_str()),
             }
-            self.told = text;
+            self.last_condition = text;
         }
     }
 }

@@ -1,6 +1,6 @@
 //! What the operator sees while monitoring.
 
-use inion_sdk::{Content, Gauge, Mood, Plot, Row, Series, Span};
+use inion_sdk::{Content, Gauge, Mood, Row, Series, Span};
 
 use super::{Monitor, TENSE_DB, record::Readings};
 use inion_sdk::text::cell;
@@ -51,11 +51,7 @@ impl Monitor {
             line("muscle (1 is +20 dB)", &self.tension, FULL_TENSION_DB),
         ];
         series.retain(|line| !line.x.is_empty());
-        Content::Plot(Plot {
-            x_label: "min".into(),
-            y_label: "index".into(),
-            series,
-        })
+        Content::plot("min", "index", series)
     }
 
     pub(super) fn segment_table(&self, now: u64) -> Content {
@@ -73,7 +69,7 @@ impl Monitor {
                 cell(artefacts, |share| format!("{:.0}%", 100.0 * share)),
                 cell(tension, |db| format!("{db:+.1} dB")),
             ])
-            .mood(if doubtful { Mood::Warning } else { Mood::Plain })
+            .warn_if(doubtful)
         });
         let open = self.record.open_segment().map(|_| shown.len() - 1);
         let columns = ["segment", "length", "workload", "gaps", "muscle"];

@@ -6,15 +6,17 @@ mod tests;
 mod trials;
 
 use inion_sdk::{
-    Description, HISTORY_S, Input, Output, Plugin,
-    PortKind::{Decisions, Events, Scene as Scenes},
-    Result, Role, Scene, Setup, State, decode, encode, params,
-    protocol::Status,
+    Description, HISTORY_S, PortKind, Result, Scene, Setup, Trial, params,
+    protocol::{Paradigm, Protocol, Shell, Status, Turn},
 };
 use serde::{Deserialize, Serialize};
 
 use crate::compass::{Bar, Compass};
 use trials::Pending;
+
+/// The tag of live calibration, which this plugin follows with a fit. After a training file, inion
+/// asks for the fit.
+const CALIBRATION: u32 = 1;
 
 params! {
     pub struct Settings {
@@ -49,24 +51,8 @@ params! {
     }
 }
 
-/// What ends the training of the open run.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-enum RunKind {
-    /// A training file, after which inion asks for the fit.
-    Training,
-    /// Live calibration, which this plugin follows with a fit.
-    Calibration,
-    #[default]
-    Test,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Progress {
-    status: Status,
-    now: u64,
-    steps_seen: u8,
-    announced: bool,
-    kind: RunKind,
+#[derive(Default, Serialize, Deserialize)]
+pub struct Memory {
     calibrated: bool,
     /// The file that is playing, and the class that all of it has.
     file: Option<(String, Option<usize>)>,
@@ -74,42 +60,42 @@ struct Progress {
     scored_runs: usize,
     /// Training trials of each class, over all runs.
     learnt: Vec<usize>,
-    trials_done: usize,
-    serial: u32,
+    /// In this run.
+    n_trials: usize,
+    /// The latest number given to a file or a trial, for groups and probes.
+    last_id: u32,
     file_group: u32,
     /// No trial's signal begins before this.
     clean_from: u64,
     idle_from: u64,
     /// In the order in which they fall due.
     pending: Vec<Pending>,
+    bar: Option<Bar>,
 }
 
+impl Memory {
+    fn file_class(&self) -> Option<usize> {
+        self.file.as_ref()?.1
+    }
+}
+
+/// Outside trials can overlap, so the shell's one trial only times the next of them to end.
 pub struct Cued {
     settings: Settings,
-    setup: Setup,
     compass: Compass,
-    progress: Progress,
-    bar: Option<Bar>,
-    /// The cued class and the bar that were drawn last.
-    drawn: Option<(usize, Option<Bar>)>,
-    told: String,
 }
 
-impl Plugin for Cued {
+impl Paradigm for Cued {
     type Params = Settings;
+    type Phase = ();
+    type Memory = Memory;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Protocol,
-            "cued",
-            "Trials cued by a recording or another program",
-        )
-        .inputs(&[Events])
-        .optional_input("decisions", Decisions)
-        .outputs(&[Events, Scenes])
+        Description::protocol("cued", "Trials cued by a recording or another program")
+            .optional_input("decisions", PortKind::Decisions)
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<()>)> {
         let Settings { from_s, to_s, .. } = settings;
         if setup.samples(to_s - from_s) == 0 || to_s - from_s > HISTORY_S {
             return Err(format!(
@@ -120,110 +106,71 @@ impl Plugin for Cued {
         if settings.rest_class.is_empty() && !settings.rest_markers.is_empty() {
             return Err("rest_markers needs rest_class, the class of their examples".into());
         }
-        Ok(Self {
-            progress: Progress {
-                status: Status::Waiting,
-                now: 0,
-                steps_seen: 0,
-                announced: false,
-                kind: RunKind::Test,
-                calibrated: false,
-                file: None,
-                calibration_runs: 0,
-                scored_runs: 0,
-                learnt: vec![0; setup.classes.len()],
-                trials_done: 0,
-                serial: 0,
-                file_group: 0,
-                clean_from: 0,
-                idle_from: 0,
-                pending: Vec::new(),
-            },
-            compass: Compass::new(&setup.classes),
-            setup: setup.clone(),
-            bar: None,
-            drawn: None,
-            told: String::new(),
-            settings,
-        })
+        let protocol = Protocol::new(Vec::new(), setup).led_from_outside();
+        let compass = Compass::new(setup);
+        Ok((Self { settings, compass }, protocol))
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        if input.span.start != self.progress.now {
-            self.progress.now = input.span.start;
-            self.start_afresh(output);
-        }
-
-        let arrival = |at: u64| at.min(input.span.end).max(input.span.start);
-        let mut events: Vec<_> = input.events.iter().collect();
-        events.sort_by_key(|event| arrival(event.at));
-        for event in events {
-            self.pass_time(arrival(event.at), output);
-            self.receive(event, output);
-        }
-        self.pass_time(input.span.end, output);
-
-        // The first step is spent learning of a file, other protocols and a loaded model.
-        self.progress.steps_seen = self.progress.steps_seen.saturating_add(1);
-        if self.progress.steps_seen > 1 {
-            self.announce(output);
-        }
-        self.show(input, output);
-        Ok(())
+    fn configured(&self, shell: &mut Shell<Self>) {
+        shell.memory.learnt.resize(shell.setup.classes.len(), 0);
+        self.plan_next_run(shell);
     }
 
-    fn save(&self) -> State {
-        encode(1, &self.progress)
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        self.progress = decode(1, state)?;
-        self.progress.learnt.resize(self.setup.classes.len(), 0);
-        Ok(())
-    }
-}
-
-impl Cued {
-    fn show(&mut self, input: &Input, output: &mut Output) {
-        if let Some(decision) = input.decisions.iter().rfind(|one| one.probe.is_none()) {
-            self.bar = Bar::of(decision);
-        }
-        let mut under_way = self.progress.pending.iter();
-        let cued = under_way.rfind(|trial| trial.onset <= self.progress.now);
-        let view = cued.and_then(|trial| Some((trial.class?, self.bar)));
-        if view != self.drawn {
-            self.drawn = view;
-            let shapes = view.map_or_else(Vec::new, |(class, bar)| {
-                let mut shapes = self.compass.board(Some(class));
-                shapes.push(
-                    bar.map_or_else(|| self.compass.arrow(class), |bar| self.compass.bar(bar)),
-                );
-                shapes
-            });
-            output.scene = Some(Scene::new(shapes));
-        }
-
-        let summary = self.summary();
-        if summary != self.told {
-            output.condition(true, summary.as_str());
-            self.told = summary;
-        }
-    }
-
-    fn summary(&self) -> String {
-        let progress = &self.progress;
-        match (progress.status, progress.kind, self.calibration_target()) {
-            (Status::Finished, ..) => "finished".into(),
-            (Status::Paused, ..) => "paused: cues are ignored".into(),
-            (Status::Waiting, ..) => format!("next is {}", self.run_name(self.live_kind())),
-            (_, RunKind::Calibration, Some(target)) => {
-                let counts = self.setup.classes.iter().zip(&progress.learnt);
-                let counts: Vec<String> = counts
-                    .map(|(class, count)| format!("{class} {count} of {target}"))
-                    .collect();
-                format!("calibration: {}", counts.join(", "))
+    fn turn(&self, turn: Turn<()>, shell: &mut Shell<Self>) {
+        let now = shell.now();
+        match turn {
+            Turn::RunStart => self.start_run(shell),
+            Turn::Resumed => self.drop_pending(shell),
+            Turn::Interrupted => shell.memory.idle_from = shell.memory.idle_from.max(now),
+            Turn::Elapsed(()) => self.complete_due_trials(shell),
+            Turn::Event(event) => self.receive(event, shell),
+            Turn::Decision(decision) if decision.probe.is_none() => {
+                shell.memory.bar = Bar::of(decision);
             }
-            (_, kind, _) => format!("{}: trial {}", self.run_name(kind), progress.trials_done),
+            _ => {}
+        }
+        self.plan_next_run(shell);
+        match shell.memory.pending.first() {
+            Some(first) => shell.begin_until((), first.span.end),
+            None => shell.hold(()),
+        }
+    }
+
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        let Memory { pending, bar, .. } = &shell.memory;
+        let cued = pending.iter().rfind(|trial| trial.onset <= shell.now());
+        let Some(class) = cued.and_then(|trial| trial.class) else {
+            return self.idle_scene(shell);
+        };
+        let mut shapes = self.compass.board(Some(class));
+        shapes.push(bar.map_or_else(|| self.compass.arrow(class), |bar| self.compass.bar(bar)));
+        Scene::new(shapes)
+    }
+
+    fn idle_scene(&self, _: &Shell<Self>) -> Scene {
+        Scene::new(Vec::new())
+    }
+
+    /// A cue cannot be asked for again, but calibration can wait for one more of its class.
+    fn redo(&self, trial: &Trial, _: usize, shell: &mut Shell<Self>) {
+        if let Some(class) = shell.setup.class_index(&trial.class)
+            && shell.run().training
+        {
+            shell.memory.learnt[class] = shell.memory.learnt[class].saturating_sub(1);
+        }
+    }
+
+    fn summary(&self, shell: &Shell<Self>) -> String {
+        match (shell.status(), self.calibration_target()) {
+            (Status::Finished, _) => "finished".into(),
+            (Status::Paused, _) => "paused: cues are ignored".into(),
+            (Status::Waiting, _) => format!("next is {}", self.live_run(&shell.memory).name),
+            (_, Some(target)) if shell.run().tag == CALIBRATION => {
+                let counts = shell.setup.classes.iter().zip(&shell.memory.learnt);
+                let counts = counts.map(|(class, count)| format!("{class} {count} of {target}"));
+                format!("calibration: {}", counts.collect::<Vec<_>>().join(", "))
+            }
+            _ => format!("{}: trial {}", shell.run().name, shell.memory.n_trials),
         }
     }
 }

@@ -1,39 +1,47 @@
 //! What begins and ends a run: files, markers and the operator.
 
 use inion_sdk::{
-    Control, Event, EventKind, GapKind, Output, Recording, Request, Run, protocol::Status,
+    Control, Event, EventKind, GapKind, Recording, Request,
+    protocol::{RunPlan, Shell, Status},
 };
 
-use super::{Cued, RunKind};
+use super::{CALIBRATION, Cued, Memory};
 
 impl Cued {
-    pub(super) fn receive(&mut self, event: &Event, output: &mut Output) {
+    pub(super) fn receive(&self, event: &Event, shell: &mut Shell<Self>) {
         match &event.what {
-            EventKind::RecordingStart(recording) => self.open_file(recording, output),
-            EventKind::RecordingEnd => self.close_file(output),
-            EventKind::Control(control) => self.obey(*control, output),
-            EventKind::Marker(text) => self.read_marker(text, event.at, output),
-            EventKind::Cue(cue) if self.is_running() => self.take_cue(cue, output),
+            EventKind::RecordingStart(recording) => self.open_file(recording, shell),
+            EventKind::RecordingEnd => {
+                match is_training_file(shell.run()) {
+                    true => shell.close_run(true),
+                    false => finish(shell),
+                }
+                shell.memory.file = None;
+            }
+            EventKind::Control(Control::Abort) if shell.is_in_run() => {
+                self.end_live_run(false, shell)
+            }
+            EventKind::Control(Control::Repeat) if shell.is_in_run() => {
+                self.open_run(shell.run().clone(), shell);
+            }
+            EventKind::Control(Control::Repeat) => self.open_live_run(shell),
+            EventKind::Marker(text) => self.read_marker(text, event.at, shell),
+            EventKind::Cue(cue) if shell.is_running() => self.take_cue(cue, shell),
             EventKind::Gap(gap) if gap.kind != GapKind::Lost => {
-                let progress = &mut self.progress;
-                progress.pending.retain(|one| !one.span.overlaps(gap.span));
-                progress.clean_from = progress.clean_from.max(gap.span.end);
-                progress.idle_from = progress.idle_from.max(gap.span.end);
-                self.next_block(output);
+                let memory = &mut shell.memory;
+                memory.pending.retain(|one| !one.span.overlaps(gap.span));
+                memory.clean_from = memory.clean_from.max(gap.span.end);
+                memory.idle_from = memory.idle_from.max(gap.span.end);
+                self.next_block(shell);
             }
             EventKind::Request(Request::ModelLoaded) if !self.settings.recalibrate => {
-                self.progress.calibrated = true;
-                if self.is_running() && self.progress.kind == RunKind::Calibration {
-                    self.end_run(false, output);
-                    self.begin_run(RunKind::Test, output);
+                shell.memory.calibrated = true;
+                if shell.is_running() && shell.run().tag == CALIBRATION {
+                    self.open_live_run(shell);
                 }
             }
             _ => {}
         }
-    }
-
-    pub(super) fn is_running(&self) -> bool {
-        self.progress.status == Status::Running
     }
 
     /// The trials of each class after which live calibration ends, unless it goes by runs.
@@ -45,164 +53,112 @@ impl Cued {
         (target > 0 && self.settings.calibration_runs == 0).then_some(target)
     }
 
-    pub(super) fn live_kind(&self) -> RunKind {
+    /// The run that comes next, unless a file says what it is for.
+    pub(super) fn live_run(&self, memory: &Memory) -> RunPlan {
         let calibrates = self.settings.calibration_runs > 0 || self.calibration_target().is_some();
-        if calibrates && !self.progress.calibrated && self.file_class().is_none() {
-            RunKind::Calibration
-        } else {
-            RunKind::Test
+        if calibrates && !memory.calibrated && memory.file_class().is_none() {
+            return RunPlan::training("calibration").tag(CALIBRATION);
+        }
+        match &memory.file {
+            Some((name, _)) => RunPlan::test(name),
+            None => RunPlan::test(format!("cued {}", memory.scored_runs + 1)),
         }
     }
 
-    pub(super) fn file_class(&self) -> Option<usize> {
-        self.progress.file.as_ref().and_then(|(_, class)| *class)
-    }
-
-    pub(super) fn run_name(&self, kind: RunKind) -> String {
-        match (kind, &self.progress.file) {
-            (RunKind::Calibration, _) => "calibration".into(),
-            (_, Some((name, _))) => name.clone(),
-            (_, None) => format!("cued {}", self.progress.scored_runs + 1),
+    pub(super) fn plan_next_run(&self, shell: &mut Shell<Self>) {
+        if shell.status() == Status::Waiting {
+            let run = self.live_run(&shell.memory);
+            shell.set_next_run(Some(run));
         }
     }
 
-    pub(super) fn announce(&mut self, output: &mut Output) {
-        if self.progress.status == Status::Waiting && !self.progress.announced {
-            self.progress.announced = true;
-            let next = EventKind::Waiting(self.run_name(self.live_kind()));
-            let first = self.progress.steps_seen <= 2;
-            output.emit(if first { 0 } else { self.progress.now }, next);
+    fn open_file(&self, recording: &Recording, shell: &mut Shell<Self>) {
+        let class = (recording.class.as_ref()).and_then(|class| shell.setup.class_index(class));
+        let memory = &mut shell.memory;
+        memory.file = Some((recording.name.clone(), class));
+        memory.last_id += 1;
+        memory.file_group = memory.last_id;
+        match recording.training {
+            Some(true) => self.open_run(RunPlan::training(&recording.name), shell),
+            Some(false) => self.open_run(RunPlan::test(&recording.name), shell),
+            None => self.open_live_run(shell),
         }
     }
 
-    fn open_file(&mut self, recording: &Recording, output: &mut Output) {
-        self.end_run(false, output);
-        let class = recording.class.as_ref();
-        let class = class.and_then(|class| self.class_index(class));
-        self.progress.file = Some((recording.name.clone(), class));
-        self.progress.serial += 1;
-        self.progress.file_group = self.progress.serial;
-        let kind = match recording.training {
-            Some(true) => RunKind::Training,
-            Some(false) => RunKind::Test,
-            None => self.live_kind(),
-        };
-        self.begin_run(kind, output);
-    }
-
-    fn close_file(&mut self, output: &mut Output) {
-        if self.progress.kind == RunKind::Training {
-            self.end_run(true, output);
-        } else {
-            self.finish(output);
-        }
-        self.progress.file = None;
-    }
-
-    fn obey(&mut self, control: Control, output: &mut Output) {
-        match (control, self.progress.status) {
-            (Control::Start | Control::Repeat, Status::Waiting) => {
-                self.announce(output);
-                self.begin_run(self.live_kind(), output);
-            }
-            (Control::Start, Status::Paused) => {
-                self.progress.status = Status::Running;
-                self.start_afresh(output);
-            }
-            (Control::Pause, Status::Running) => {
-                self.progress.status = Status::Paused;
-                self.progress.pending.clear();
-            }
-            (Control::Abort, Status::Running | Status::Paused) => self.close_run(false, output),
-            (Control::Repeat, Status::Running | Status::Paused) => {
-                self.end_run(false, output);
-                self.begin_run(self.progress.kind, output);
-            }
-            (Control::Repeat, Status::Finished) => self.begin_run(self.live_kind(), output),
-            _ => {}
-        }
-    }
-
-    fn read_marker(&mut self, text: &str, at: u64, output: &mut Output) {
+    fn read_marker(&self, text: &str, at: u64, shell: &mut Shell<Self>) {
         let is = |marker: &String| !marker.is_empty() && marker.trim() == text.trim();
         let (starts, ends) = (
             is(&self.settings.start_marker),
             is(&self.settings.end_marker),
         );
-        let open = matches!(self.progress.status, Status::Running | Status::Paused);
+        let was_open = shell.is_in_run();
         if is(&self.settings.finish_marker) {
-            self.finish(output);
+            finish(shell);
         } else if self.settings.rest_markers.iter().any(is) {
-            self.take_rest_marker(at, output);
-        } else if self.progress.kind != RunKind::Training {
+            self.take_rest_marker(at, shell);
+        } else if !is_training_file(shell.run()) {
             // A run that the operator opened ahead of the program is the one that it now begins.
-            if open && (ends || starts && self.progress.trials_done > 0) {
-                self.close_run(true, output);
+            if was_open && (ends || starts && shell.memory.n_trials > 0) {
+                self.end_live_run(true, shell);
             }
-            if starts && !(ends && open) && self.progress.status == Status::Waiting {
-                self.begin_run(self.live_kind(), output);
+            if starts && !(ends && was_open) && shell.status() == Status::Waiting {
+                self.open_live_run(shell);
             }
         }
     }
 
-    pub(super) fn begin_run(&mut self, kind: RunKind, output: &mut Output) {
-        let run = Run {
-            name: self.run_name(kind),
-            training: kind != RunKind::Test,
-        };
-        output.emit(self.progress.now, EventKind::RunStart(run));
-        self.progress.status = Status::Running;
-        self.progress.announced = true;
-        self.progress.kind = kind;
-        self.progress.trials_done = 0;
-        self.start_afresh(output);
+    pub(super) fn open_live_run(&self, shell: &mut Shell<Self>) {
+        self.open_run(self.live_run(&shell.memory), shell);
     }
 
-    pub(super) fn end_run(&mut self, completed: bool, output: &mut Output) {
-        if matches!(self.progress.status, Status::Running | Status::Paused) {
-            output.emit(self.progress.now, EventKind::RunEnd(completed));
-            self.progress.status = Status::Waiting;
-            self.progress.pending.clear();
-        }
+    fn open_run(&self, run: RunPlan, shell: &mut Shell<Self>) {
+        shell.open_run(run);
+        self.start_run(shell);
     }
 
-    pub(super) fn fit(&mut self, output: &mut Output) {
-        self.progress.calibrated = true;
-        output.emit(self.progress.now, EventKind::Fit);
+    pub(super) fn start_run(&self, shell: &mut Shell<Self>) {
+        shell.memory.n_trials = 0;
+        self.drop_pending(shell);
     }
 
-    /// Ends a live run, and counts it.
-    fn close_run(&mut self, completed: bool, output: &mut Output) {
-        self.end_run(completed, output);
-        if self.progress.kind == RunKind::Calibration {
-            self.progress.calibration_runs += 1;
-            if self.progress.calibration_runs == self.settings.calibration_runs {
-                self.fit(output);
+    fn end_live_run(&self, completed: bool, shell: &mut Shell<Self>) {
+        shell.close_run(completed);
+        if shell.run().tag == CALIBRATION {
+            shell.memory.calibration_runs += 1;
+            if shell.memory.calibration_runs == self.settings.calibration_runs {
+                fit(shell);
             }
         } else {
-            self.progress.scored_runs += 1;
-            if self.progress.scored_runs == self.settings.scored_runs {
-                return self.finish(output);
+            shell.memory.scored_runs += 1;
+            if shell.memory.scored_runs == self.settings.scored_runs {
+                return finish(shell);
             }
         }
-        self.progress.announced = false;
-        self.announce(output);
+        shell.announce_run(Some(self.live_run(&shell.memory)));
     }
+}
 
-    fn finish(&mut self, output: &mut Output) {
-        if self.progress.status == Status::Finished {
-            return;
-        }
-        self.end_run(true, output);
-        if self.progress.kind == RunKind::Calibration && !self.progress.calibrated {
-            output.log.push(format!(
-                "The cues ended during calibration, after {} trials, so nothing was scored. \
-                 Check which events are which classes, or lower calibration_trials.",
-                self.progress.learnt.iter().sum::<usize>()
-            ));
-            self.fit(output);
-        }
-        self.progress.status = Status::Finished;
-        output.emit(self.progress.now, EventKind::Finished);
+fn is_training_file(run: &RunPlan) -> bool {
+    run.training && run.tag != CALIBRATION
+}
+
+pub(super) fn fit(shell: &mut Shell<Cued>) {
+    shell.memory.calibrated = true;
+    shell.emit(EventKind::Fit);
+}
+
+fn finish(shell: &mut Shell<Cued>) {
+    if shell.status() == Status::Finished {
+        return;
     }
+    shell.close_run(true);
+    if shell.run().tag == CALIBRATION && !shell.memory.calibrated {
+        shell.output.log.push(format!(
+            "The cues ended during calibration, after {} trials, so nothing was scored. \
+             Check which events are which classes, or lower calibration_trials.",
+            shell.memory.learnt.iter().sum::<usize>()
+        ));
+        fit(shell);
+    }
+    shell.announce_run(None);
 }

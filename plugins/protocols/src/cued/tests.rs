@@ -1,7 +1,7 @@
-use inion_sdk::{Cue, EventKind, Recording, Span, testing, testing::Rig};
+use inion_sdk::{Cue, EventKind, Recording, Span, Void, testing};
 
 use super::*;
-use crate::testing::{PAUSE, START, model_loaded, outline, story};
+use crate::testing::{PAUSE, Rig, START, model_loaded, outline, story};
 
 /// At 10 Hz, with a window of the first two seconds after the cue.
 fn rig(settings: Settings) -> Rig<Cued> {
@@ -188,4 +188,21 @@ fn rest_comes_from_between_the_cues_or_from_markers() {
     };
     assert_eq!(rests(Vec::new()), ["example idle 75-100"]);
     assert_eq!(rests(vec!["T0".into()]), ["example idle 150-170"]);
+}
+
+#[test]
+fn calibration_waits_for_another_trial_in_place_of_a_void_one() {
+    let mut rig = rig(Settings {
+        calibration_trials: 1,
+        ..Settings::default()
+    });
+    rig.send(START);
+    cues(&mut rig, "a", 30);
+    let (span, reason) = (Span::new(0, 20), String::new());
+    rig.send(EventKind::Void(Void { span, reason }));
+    cues(&mut rig, "ba", 30);
+    assert_eq!(
+        outline(&rig.output),
+        "waiting train example trial example trial example trial end fit test"
+    );
 }

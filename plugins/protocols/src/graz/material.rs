@@ -17,24 +17,22 @@ pub enum Material {
 }
 
 impl Material {
-    pub fn for_class<P>(class: &str, protocol: &mut Protocol<P>) -> Self {
-        match class.to_lowercase().as_str() {
-            "subtraction" => Self::Subtraction(protocol.random(100, 999), protocol.random(11, 19)),
-            "rotation" => {
-                let mut axes = [0, 1, 2];
-                protocol.shuffle(&mut axes);
-                let mut at = [0; 3];
-                let mut cubes = vec![at];
-                for axis in axes {
-                    for _ in 0..protocol.random(2, 3) {
-                        at[axis] += 1;
-                        cubes.push(at);
-                    }
-                }
-                Self::Cubes(cubes)
+    pub fn subtraction<P>(protocol: &mut Protocol<P>) -> Self {
+        Self::Subtraction(protocol.random(100, 999), protocol.random(11, 19))
+    }
+
+    pub fn cubes<P>(protocol: &mut Protocol<P>) -> Self {
+        let mut axes = [0, 1, 2];
+        protocol.shuffle(&mut axes);
+        let mut at = [0; 3];
+        let mut cubes = vec![at];
+        for axis in axes {
+            for _ in 0..protocol.random(2, 3) {
+                at[axis] += 1;
+                cubes.push(at);
             }
-            _ => Self::Nothing,
         }
+        Self::Cubes(cubes)
     }
 
     pub fn shapes(&self) -> Vec<Shape> {

@@ -7,16 +7,16 @@ mod settings;
 mod tests;
 
 use inion_sdk::{
-    Cue, Description, EventKind, Input, Output, Plugin,
-    PortKind::{Decisions, Events, Scene as Scenes},
-    Purpose, Request, Result, Role, Scene, Setup, Span, State, decode, encode,
-    protocol::{Protocol, Step, Turn},
+    Description, EventKind, PortKind, Purpose, Request, Result, Scene, Setup, Span, Trial,
+    labels::EYES_OPEN,
+    protocol::{Paradigm, Protocol, Shell, Turn},
 };
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    compass::{Bar, Compass, cross},
-    rest::{self, example, trial},
+    compass::{Bar, Compass},
+    rest,
+    shapes::cross,
 };
 use material::Material;
 use settings::{BASELINE_RUN, BIAS_RUN, Settings};
@@ -24,7 +24,7 @@ use settings::{BASELINE_RUN, BIAS_RUN, Settings};
 const SHAM_STEP_S: f64 = 1.0 / 16.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Phase {
+pub enum Phase {
     Baseline,
     Cross,
     Beep,
@@ -32,10 +32,9 @@ enum Phase {
     Bar,
 }
 
-/// What is known of the trial under way.
 #[derive(Default, Serialize, Deserialize)]
-struct Present {
-    task: (u64, u64),
+pub struct Memory {
+    cue_start: u64,
     idle_from: u64,
     material: Material,
     bar: Option<Bar>,
@@ -45,212 +44,154 @@ struct Present {
 
 pub struct Graz {
     settings: Settings,
-    setup: Setup,
     compass: Compass,
-    protocol: Protocol<Phase>,
-    present: Present,
-    redraw: bool,
 }
 
-impl Plugin for Graz {
+impl Paradigm for Graz {
     type Params = Settings;
+    type Phase = Phase;
+    type Memory = Memory;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Protocol,
+        Description::protocol(
             "graz",
             "Cued imagery: calibration runs, then a feedback bar",
         )
-        .inputs(&[Decisions, Events])
-        .outputs(&[Events, Scenes])
+        .inputs(&[PortKind::Decisions])
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<Phase>)> {
         settings.check(setup)?;
-        Ok(Self {
-            protocol: Protocol::new(settings.plan(setup.classes.len()), setup)
-                .place(-i32::from(settings.warm_up)),
-            compass: Compass::new(&setup.classes),
-            setup: setup.clone(),
-            present: Present::default(),
-            redraw: false,
-            settings,
-        })
+        let runs = settings.plan(setup.classes.len());
+        let protocol = Protocol::new(runs, setup).place(-i32::from(settings.warm_up));
+        let compass = Compass::new(setup);
+        Ok((Self { settings, compass }, protocol))
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.plan_bias_run(input);
-        let mut beep = false;
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            match turn {
-                Turn::RunStart | Turn::Resumed | Turn::Interrupted => {
-                    self.present.idle_from = self.protocol.now();
-                }
-                Turn::TrialStart => self.begin_trial(output),
-                Turn::Elapsed(phase) => {
-                    beep |= phase == Phase::Cross && self.settings.beep_s > 0.0;
-                    self.leave(phase, output);
-                }
-                Turn::Decision(decision) if !self.protocol.run().training => {
-                    self.present.bar = Bar::of(decision);
-                    self.redraw |= self.protocol.phase() == Some(&Phase::Bar);
-                }
-                Turn::RunEnd { completed: true } if self.protocol.run().tag == BIAS_RUN => {
-                    output.request(self.protocol.now(), Request::RefitBias);
-                }
-                _ => {}
+    fn model_loaded(&self, shell: &mut Shell<Self>) {
+        if self.settings.refit_bias {
+            let run = self.settings.bias_run(shell.setup.classes.len());
+            shell.add_run(run);
+        }
+    }
+
+    fn turn(&self, turn: Turn<Phase>, shell: &mut Shell<Self>) {
+        let Settings {
+            fixation_s, beep_s, ..
+        } = self.settings;
+        match turn {
+            Turn::RunStart | Turn::Resumed | Turn::Interrupted => {
+                shell.memory.idle_from = shell.now();
             }
+            Turn::TrialStart if shell.run().tag == BASELINE_RUN => {
+                let (_, piece_s) = rest::pieces(self.settings.baseline_s);
+                shell.cue(EYES_OPEN, piece_s);
+                shell.begin(Phase::Baseline, piece_s);
+            }
+            Turn::Elapsed(Phase::Baseline) => {
+                shell.example(rest::BASELINE, shell.phase_span(), Purpose::Baseline);
+                shell.end_trial(0.0);
+            }
+            Turn::TrialStart => shell.begin(Phase::Cross, (fixation_s - beep_s).max(0.0)),
+            Turn::Elapsed(Phase::Cross) => {
+                if beep_s > 0.0 {
+                    shell.tone(880.0, 0.1);
+                }
+                shell.begin(Phase::Beep, beep_s.min(fixation_s));
+            }
+            Turn::Elapsed(Phase::Beep) => self.show_arrow(shell),
+            Turn::Elapsed(Phase::Arrow | Phase::Bar) => self.show_bar(shell),
+            Turn::Decision(decision) if !shell.run().training => {
+                shell.memory.bar = Bar::of(decision)
+            }
+            Turn::RunEnd { completed: true } if shell.run().tag == BIAS_RUN => {
+                shell.emit(EventKind::Request(Request::RefitBias));
+            }
+            _ => {}
         }
-        if std::mem::take(&mut self.redraw) && self.protocol.is_running() {
-            let scene = self.scene();
-            output.scene = Some(if beep { scene.tone(880.0, 0.1) } else { scene });
-        }
-        Ok(())
     }
 
-    fn save(&self) -> State {
-        encode(1, &(self.protocol.progress(), &self.present))
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        let progress;
-        (progress, self.present) = decode(1, state)?;
-        self.protocol.restore(progress);
-        self.redraw = true;
-        Ok(())
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        let (compass, class) = (&self.compass, shell.class());
+        let task = |feedback: Option<_>| {
+            let material = shell.memory.material.shapes();
+            [
+                compass.board(Some(class)),
+                material,
+                Vec::from_iter(feedback),
+            ]
+            .concat()
+        };
+        let is_shown = |bar: &Bar| bar.class == class || !self.settings.positive_only;
+        Scene::new(match shell.phase() {
+            None => Vec::new(),
+            Some(Phase::Baseline) => cross(),
+            Some(Phase::Cross | Phase::Beep) => compass.board(None),
+            Some(Phase::Arrow) => task(Some(compass.arrow(class))),
+            Some(Phase::Bar) => task(
+                shell
+                    .memory
+                    .bar
+                    .filter(is_shown)
+                    .map(|bar| compass.bar(bar)),
+            ),
+        })
     }
 }
 
 impl Graz {
-    fn plan_bias_run(&mut self, input: &Input) {
-        let loaded = input
-            .events
-            .iter()
-            .any(|event| event.what == EventKind::Request(Request::ModelLoaded));
-        if loaded && self.settings.refit_bias && !self.protocol.model_loaded() {
-            let run = self.settings.bias_run(self.setup.classes.len());
-            self.protocol.add_run(run);
-        }
-    }
-
-    fn class_name(&self) -> &str {
-        (self.setup.classes.get(self.protocol.class())).map_or("", String::as_str)
-    }
-
-    fn enter(&mut self, phase: Phase, seconds: f64) {
-        self.protocol.enter(phase, self.setup.samples(seconds));
-        self.redraw = true;
-    }
-
-    fn cue(&mut self, class: String, seconds: f64, output: &mut Output) {
-        let now = self.protocol.now();
-        let span = Span::new(now, now + self.setup.samples(seconds));
-        self.present.task = (span.start, span.end);
-        let key = None;
-        output.emit(now, EventKind::Cue(Cue { class, span, key }));
-    }
-
-    fn begin_trial(&mut self, output: &mut Output) {
-        if self.protocol.run().tag == BASELINE_RUN {
-            let (_, piece_s) = rest::pieces(self.settings.baseline_s);
-            self.cue(inion_sdk::labels::EYES_OPEN.into(), piece_s, output);
-            self.enter(Phase::Baseline, piece_s);
+    fn show_arrow(&self, shell: &mut Shell<Self>) {
+        let (settings, class) = (&self.settings, shell.class_name());
+        shell.memory.material = if class.eq_ignore_ascii_case(&settings.subtraction_class) {
+            Material::subtraction(shell)
+        } else if class.eq_ignore_ascii_case(&settings.rotation_class) {
+            Material::cubes(shell)
         } else {
-            let quiet_s = self.settings.fixation_s - self.settings.beep_s;
-            self.enter(Phase::Cross, quiet_s.max(0.0));
-        }
-    }
-
-    fn leave(&mut self, phase: Phase, output: &mut Output) {
-        let now = self.protocol.now();
-        match phase {
-            Phase::Baseline => {
-                let (span, group) = (self.protocol.phase_span(), self.protocol.serial());
-                output.emit(now, example(rest::BASELINE, span, Purpose::Baseline, group));
-                self.protocol.complete_trial(0);
-            }
-            Phase::Cross => {
-                let beep_s = self.settings.beep_s.min(self.settings.fixation_s);
-                self.enter(Phase::Beep, beep_s);
-            }
-            Phase::Beep => {
-                let class = self.class_name().to_owned();
-                self.present.material = Material::for_class(&class, &mut self.protocol);
-                self.present.bar = None;
-                self.present.sham = 0.0;
-                let task_s = self.settings.cue_s + self.settings.feedback_s;
-                self.cue(class, task_s, output);
-                self.enter(Phase::Arrow, self.settings.cue_s);
-            }
-            Phase::Arrow | Phase::Bar if now < self.present.task.1 => {
-                let mut n_samples = self.present.task.1 - now;
-                if self.protocol.run().training && self.settings.sham {
-                    self.move_sham_bar();
-                    n_samples = n_samples.min(self.setup.samples(SHAM_STEP_S).max(1));
-                }
-                self.protocol.enter(Phase::Bar, n_samples);
-                self.redraw = true;
-            }
-            Phase::Arrow | Phase::Bar => self.complete(output),
-        }
-    }
-
-    /// A random walk that is drawn back to the middle.
-    fn move_sham_bar(&mut self) {
-        let push = self.protocol.random(0, 400) as f32 / 1000.0 - 0.2;
-        let sham = (0.95 * self.present.sham + push).clamp(-1.0, 1.0);
-        let away = usize::from(sham < 0.0);
-        self.present.sham = sham;
-        self.present.bar = Some(Bar {
-            class: (self.protocol.class() + away) % self.setup.classes.len(),
-            length: sham.abs(),
-        });
-    }
-
-    fn complete(&mut self, output: &mut Output) {
-        let (now, group) = (self.protocol.now(), self.protocol.serial());
-        let (run, onset) = (self.protocol.run(), self.present.task.0);
-        let span = Span::new(onset + self.setup.samples(self.settings.from_s), now);
-        if run.training && !self.settings.rest_class.is_empty() {
-            let idle = Span::new(self.present.idle_from, onset);
-            if let Some(idle) = rest::usable(idle, now, self.setup.rate_hz) {
-                let class = &self.settings.rest_class;
-                output.emit(now, example(class, idle, Purpose::Train, group));
-            }
-        }
-        if run.training || run.tag == BIAS_RUN {
-            output.emit(now, example(self.class_name(), span, Purpose::Train, group));
-        }
-        output.emit(now, trial(self.class_name(), span, None));
-
-        self.present.idle_from = now + self.setup.samples(self.settings.rest_margin_s);
-        let blank = self.protocol.random(
-            self.setup.samples(self.settings.rest_min_s),
-            self.setup.samples(self.settings.rest_max_s),
-        );
-        self.protocol.complete_trial(blank);
-        self.redraw = true;
-    }
-
-    fn scene(&self) -> Scene {
-        let class = self.protocol.class();
-        let task = |feedback: Option<_>| {
-            let mut shapes = self.compass.board(Some(class));
-            shapes.extend(self.present.material.shapes());
-            shapes.extend(feedback);
-            shapes
+            Material::Nothing
         };
-        let shown = |bar: &Bar| bar.class == class || !self.settings.positive_only;
-        Scene::new(match self.protocol.phase() {
-            None => Vec::new(),
-            Some(Phase::Baseline) => cross(),
-            Some(Phase::Cross | Phase::Beep) => self.compass.board(None),
-            Some(Phase::Arrow) => task(Some(self.compass.arrow(class))),
-            Some(Phase::Bar) => {
-                let bar = self.present.bar.filter(shown);
-                task(bar.map(|bar| self.compass.bar(bar)))
-            }
-        })
+        shell.memory.cue_start = shell.now();
+        (shell.memory.bar, shell.memory.sham) = (None, 0.0);
+        shell.cue(class, settings.cue_s + settings.feedback_s);
+        shell.begin(Phase::Arrow, settings.cue_s);
     }
+
+    fn show_bar(&self, shell: &mut Shell<Self>) {
+        let task_s = self.settings.cue_s + self.settings.feedback_s;
+        let mut end = shell.memory.cue_start + shell.setup.samples(task_s);
+        if shell.now() >= end {
+            return self.complete(shell);
+        }
+        if shell.run().training && self.settings.sham {
+            move_sham_bar(shell);
+            end = end.min(shell.now() + shell.setup.samples(SHAM_STEP_S).max(1));
+        }
+        shell.begin_until(Phase::Bar, end);
+    }
+
+    fn complete(&self, shell: &mut Shell<Self>) {
+        let (settings, onset) = (&self.settings, shell.memory.cue_start);
+        let span = Span::new(onset + shell.setup.samples(settings.from_s), shell.now());
+        if shell.run().training {
+            let idle = Span::new(shell.memory.idle_from, onset);
+            let group = shell.serial();
+            rest::learn_from_idle(shell, group, &settings.rest_class, idle);
+        } else if shell.run().tag == BIAS_RUN {
+            shell.example(shell.class_name(), span, Purpose::Train);
+        }
+        shell.learn_or_score(Trial::new(shell.class_name(), span));
+        shell.memory.idle_from = shell.ahead(settings.rest_margin_s).end;
+        let blank_s = shell.random_seconds(settings.rest_min_s, settings.rest_max_s);
+        shell.end_trial(blank_s);
+    }
+}
+
+/// A random walk that is drawn back to the middle.
+fn move_sham_bar(shell: &mut Shell<Graz>) {
+    let push = shell.random(0, 400) as f32 / 1000.0 - 0.2;
+    let sham = (0.95 * shell.memory.sham + push).clamp(-1.0, 1.0);
+    shell.memory.sham = sham;
+    shell.memory.bar = Some(Bar {
+        class: (shell.class() + usize::from(sham < 0.0)) % shell.setup.classes.len(),
+        length: sham.abs(),
+    });
 }

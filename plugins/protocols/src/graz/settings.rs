@@ -46,6 +46,10 @@ params! {
         rest_margin_s: f64 = 0.5, 0.0..=60.0;
         /// Run before the profile's main protocol, as the calibration for a game.
         warm_up: bool = false;
+        /// The class whose trials show numbers to subtract.
+        subtraction_class: String = "subtraction".into();
+        /// The class whose trials show a figure to turn in the mind.
+        rotation_class: String = "rotation".into();
     }
 }
 

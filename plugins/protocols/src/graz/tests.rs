@@ -1,7 +1,7 @@
-use inion_sdk::{Colour, Decision, testing, testing::Rig};
+use inion_sdk::{Colour, Decision, Plugin, testing};
 
 use super::*;
-use crate::testing::{PAUSE, START, model_loaded, outline, story};
+use crate::testing::{PAUSE, Rig, START, model_loaded, outline, story};
 
 /// At 100 Hz: one second of lead-in, then trials of exactly ten seconds.
 fn short() -> Settings {
@@ -86,7 +86,7 @@ fn a_positive_bar_shows_only_when_it_is_right() {
         ..short()
     });
     run(&mut rig, 600);
-    let cued = rig.plugin.protocol.class();
+    let cued = rig.plugin.shell.class();
     for class in 0..2 {
         let mut weights = vec![0.2; 2];
         weights[class] = 0.8;
@@ -117,7 +117,7 @@ fn a_later_session_opens_with_the_bias_refit() {
         outline(&rig.output),
         "waiting test cue example trial cue example trial refit-bias end waiting"
     );
-    assert_eq!(rig.plugin.protocol.next_run().unwrap().name, "feedback");
+    assert_eq!(rig.plugin.shell.next_run().unwrap().name, "feedback");
 }
 
 #[test]

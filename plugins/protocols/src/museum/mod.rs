@@ -2,26 +2,24 @@
 //!
 //! After Lotte 2008, chapter 7.
 
-pub mod guide;
-pub mod plan;
+mod guide;
+mod plan;
 mod scene;
 #[cfg(test)]
 mod tests;
-pub mod visitor;
+mod visitor;
 
 use inion_math::{random::Random, stats::mean};
 use inion_sdk::{
-    Content, Cue, Description, EventKind, Input, Mood, Output, Plugin, PortKind, Result, Role, Row,
-    Rows, Scene, Setup, Span, State, decode, encode, params,
-    protocol::{Protocol, RunPlan, Step, Turn},
+    Content, Description, Mood, PortKind, Result, Row, Rows, Scene, Setup, params,
+    protocol::{Paradigm, Protocol, RunPlan, Shell, Turn},
+    self_paced::Streak,
 };
 use serde::{Deserialize, Serialize};
 
-use inion_sdk::self_paced::Streak;
 use plan::{Plan, Route};
 use visitor::{Command, Mode, Visitor};
 
-const STATE_VERSION: u32 = 1;
 const TICK_S: f64 = 0.125;
 const CUE_S: f64 = 3.0;
 const MAX_BLOCKS: usize = 20;
@@ -90,31 +88,32 @@ impl Journey {
     }
 }
 
-pub struct Museum {
-    protocol: Protocol<()>,
-    plan: Plan,
-    settings: Settings,
-    classes: Vec<String>,
-    rate_hz: f64,
+#[derive(Default, Serialize, Deserialize)]
+pub struct Memory {
+    /// The numbers of places and routes, to which the journeys refer.
+    plan_size: Option<[usize; 2]>,
     journey: Option<Journey>,
     done: Vec<Journey>,
-    drawn: Option<Scene>,
 }
 
-impl Plugin for Museum {
+pub struct Museum {
+    plan: Plan,
+    settings: Settings,
+}
+
+impl Paradigm for Museum {
     type Params = Settings;
+    type Phase = ();
+    type Memory = Memory;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Protocol,
-            "museum",
-            "Three commands lead through a museum, by choices or by steering",
-        )
-        .inputs(&[PortKind::Decisions, PortKind::Events])
-        .outputs(&[PortKind::Events, PortKind::Scene, PortKind::Panel])
+        let about = "Three commands lead through a museum, by choices or by steering";
+        Description::protocol("museum", about)
+            .inputs(&[PortKind::Decisions])
+            .outputs(&[PortKind::Panel])
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<()>)> {
         if setup.classes.len() != Command::ALL.len() {
             return Err(
                 "it needs three classes, for left, right and undo: [left, right, feet]".into(),
@@ -141,73 +140,55 @@ impl Plugin for Museum {
                     .instruction(format!("Go to {}.", plan.places[route.to].name))
             }));
         }
-        Ok(Self {
-            protocol: Protocol::new(runs, setup),
-            plan,
-            settings,
-            classes: setup.classes.clone(),
-            rate_hz: setup.rate_hz,
-            journey: None,
-            done: Vec::new(),
-            drawn: None,
-        })
+        Ok((Self { plan, settings }, Protocol::new(runs, setup)))
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            match turn {
-                Turn::RunStart => self.set_out(),
-                // After a pause the visitor goes on from the same spot, and so does the clock.
-                Turn::TrialStart => {
-                    self.drawn = None;
-                    self.protocol.enter((), self.samples(TICK_S));
+    fn turn(&self, turn: Turn<()>, shell: &mut Shell<Self>) {
+        match turn {
+            Turn::RunStart => self.start_journey(shell),
+            // After a pause the visitor goes on from the same spot, and so does the clock.
+            Turn::TrialStart => wait_for_tick(shell),
+            Turn::Elapsed(()) => self.tick(shell),
+            Turn::Decision(decision) if decision.probe.is_none() => {
+                let class = decision.class.filter(|_| shell.phase().is_some());
+                if let Some(journey) = &mut shell.memory.journey {
+                    self.take_decision(class, journey);
                 }
-                Turn::Elapsed(()) => self.tick(output),
-                Turn::Decision(decision) if decision.probe.is_none() => self.listen(decision.class),
-                Turn::RunEnd { .. } => self.report(output),
-                _ => continue,
             }
-            if self.protocol.phase().is_some() {
-                self.show(output);
-            }
+            Turn::RunEnd { .. } => self.report(shell),
+            _ => {}
         }
-        Ok(())
     }
 
-    fn save(&self) -> State {
-        let size = (self.plan.places.len(), self.plan.routes.len());
-        encode(
-            STATE_VERSION,
-            &(self.protocol.progress(), size, &self.journey, &self.done),
-        )
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        let Some(journey) = &shell.memory.journey else {
+            return shell.idle_scene();
+        };
+        let (plan, settings) = (&self.plan, &self.settings);
+        let last_step = settings.dwell.max(2) as f32 - 1.0;
+        let sizes = [0, 1, 2].map(|class| journey.streak.length_of(class) as f32 / last_step);
+        scene::draw(plan, journey.route(plan), &journey.visitor, sizes, settings)
     }
 
-    fn restore(&mut self, state: &State) -> Result {
-        let (progress, size, journey, done): (_, (usize, usize), _, _) =
-            decode(STATE_VERSION, state)?;
-        if size != (self.plan.places.len(), self.plan.routes.len()) {
-            return Err("the saved visit is to a museum with other places or routes".into());
+    fn check_memory(&self, memory: &mut Memory) -> Result {
+        match memory.plan_size.is_none_or(|size| size == self.plan.size()) {
+            true => Ok(()),
+            false => Err("the saved visit is to a museum with other places or routes".into()),
         }
-        self.protocol.restore(progress);
-        (self.journey, self.done, self.drawn) = (journey, done, None);
-        Ok(())
     }
 }
 
-impl Museum {
-    fn samples(&self, seconds: f64) -> u64 {
-        (seconds * self.rate_hz).ceil() as u64
-    }
+fn wait_for_tick(shell: &mut Shell<Museum>) {
+    let n_samples = (TICK_S * shell.setup.rate_hz).ceil() as u64;
+    shell.enter((), n_samples);
+}
 
-    fn set_out(&mut self) {
-        let tag = self.protocol.run().tag;
-        let mode = if tag % 2 == 1 {
-            Mode::Steering
-        } else {
-            Mode::Root
-        };
-        self.journey = self.plan.routes.get(tag as usize / 2).map(|route| Journey {
+impl Museum {
+    fn start_journey(&self, shell: &mut Shell<Self>) {
+        let tag = shell.run().tag;
+        let mode = [Mode::Root, Mode::Steering][tag as usize % 2].clone();
+        shell.memory.plan_size = Some(self.plan.size());
+        shell.memory.journey = self.plan.routes.get(tag as usize / 2).map(|route| Journey {
             tag,
             visitor: Visitor::start(&self.plan, route, mode),
             streak: Streak::default(),
@@ -218,11 +199,7 @@ impl Museum {
         });
     }
 
-    fn listen(&mut self, class: Option<u32>) {
-        let Some(journey) = self.journey.as_mut() else {
-            return;
-        };
-        let class = class.filter(|_| self.protocol.phase().is_some());
+    fn take_decision(&self, class: Option<u32>, journey: &mut Journey) {
         let steers = journey.visitor.mode == Mode::Steering;
         let refractory = if steers { 0 } else { self.settings.refractory };
         let fired = journey.streak.push(class, self.settings.dwell, refractory);
@@ -232,11 +209,10 @@ impl Museum {
         }
     }
 
-    fn tick(&mut self, output: &mut Output) {
-        let seconds = self.protocol.phase_span().len() as f64 / self.rate_hz;
-        let (now, cue_samples) = (self.protocol.now(), self.samples(CUE_S));
-        let Some(journey) = self.journey.as_mut() else {
-            return self.protocol.end_run(false);
+    fn tick(&self, shell: &mut Shell<Self>) {
+        let (seconds, cue) = (shell.seconds(shell.phase_span()), shell.ahead(CUE_S));
+        let Some(journey) = shell.memory.journey.as_mut() else {
+            return shell.end_run(false);
         };
         let (plan, settings) = (&self.plan, &self.settings);
         let route = journey.route(plan);
@@ -248,105 +224,56 @@ impl Museum {
         if settings.guide {
             let advice = guide::advice(&journey.visitor, plan, route, settings);
             let class = advice.filter(|_| !over).map(|command| command as usize);
-            if journey
-                .cued
-                .is_none_or(|(old, end)| old != class || end <= now)
-            {
-                let span = Span::new(now, now + cue_samples);
-                journey.cued = Some((class, span.end));
-                let class = class.map_or("rest", |class| &self.classes[class]).into();
-                output.emit(
-                    now,
-                    EventKind::Cue(Cue {
-                        class,
-                        span,
-                        key: None,
-                    }),
+            if (journey.cued).is_none_or(|(old, end)| old != class || end <= cue.start) {
+                journey.cued = Some((class, cue.end));
+                shell.cue(
+                    class.map_or("rest".into(), |class| shell.name_of(class)),
+                    CUE_S,
                 );
             }
         }
         match over {
-            true => self.protocol.complete_trial(0),
-            false => self.protocol.enter((), self.samples(TICK_S)),
+            true => shell.end_trial(0.0),
+            false => wait_for_tick(shell),
         }
     }
 
-    fn show(&mut self, output: &mut Output) {
-        let Some(journey) = &self.journey else {
-            return;
-        };
-        let (plan, settings) = (&self.plan, &self.settings);
-        let last_step = settings.dwell.max(2) as f32 - 1.0;
-        let sizes = [0, 1, 2].map(|class| journey.streak.length_of(class) as f32 / last_step);
-        let scene = Some(scene::draw(
-            plan,
-            journey.route(plan),
-            &journey.visitor,
-            sizes,
-            settings,
-        ));
-        if scene != self.drawn {
-            output.scene.clone_from(&scene);
-            self.drawn = scene;
-        }
-    }
-
-    fn report(&mut self, output: &mut Output) {
-        let Some(journey) = self.journey.take() else {
+    fn report(&self, shell: &mut Shell<Self>) {
+        let Shell { memory, output, .. } = shell;
+        let Some(journey) = memory.journey.take() else {
             return;
         };
         output.metric("route_seconds", journey.seconds);
         output.metric("route_commands", journey.n_commands as f64);
         output.metric("route_completed", f64::from(journey.arrived));
-        self.done.push(journey);
+        memory.done.push(journey);
 
-        let row = |name: &str, technique: usize, seconds: f64, commands: f64, note: String| {
-            let level = TECHNIQUES[technique].into();
-            Row::new(vec![
-                name.into(),
-                level,
-                format!("{seconds:.0}"),
-                format!("{commands:.0}"),
-                note,
-            ])
+        let row = |name: &str, technique: usize, seconds: f64, commands: f64, arrived: &str| {
+            let [seconds, commands] = [seconds, commands].map(|value| format!("{value:.0}"));
+            Row::of(&[&name, &TECHNIQUES[technique], &seconds, &commands, &arrived])
         };
-        let mut rows = Vec::new();
-        for journey in &self.done {
-            let (note, mood) = if journey.arrived {
-                ("yes", Mood::Plain)
-            } else {
-                ("no", Mood::Warning)
-            };
-            let (name, commands) = (&journey.route(&self.plan).name, journey.n_commands as f64);
-            rows.push(
-                row(
-                    name,
-                    journey.technique(),
-                    journey.seconds,
-                    commands,
-                    note.into(),
-                )
-                .mood(mood),
-            );
-        }
-        for technique in 0..TECHNIQUES.len() {
-            let tried = || {
-                self.done
-                    .iter()
-                    .filter(|journey| journey.technique() == technique)
-            };
-            let figures = tried()
-                .filter(|j| j.arrived)
-                .map(|j| (j.seconds, j.n_commands as f64));
-            let (seconds, commands): (Vec<f64>, Vec<f64>) = figures.unzip();
-            if !seconds.is_empty() {
-                let note = format!("{} of {}", seconds.len(), tried().count());
-                rows.push(
-                    row("mean", technique, mean(&seconds), mean(&commands), note).mood(Mood::Good),
-                );
-            }
-        }
+        let journeys = memory.done.iter().map(|one| {
+            let (name, commands) = (&one.route(&self.plan).name, one.n_commands as f64);
+            let arrived = if one.arrived { "yes" } else { "no" };
+            row(name, one.technique(), one.seconds, commands, arrived).warn_if(!one.arrived)
+        });
+        let means = (0..TECHNIQUES.len()).filter_map(|technique| {
+            let tried = memory
+                .done
+                .iter()
+                .filter(|one| one.technique() == technique);
+            let arrived = tried.clone().filter(|one| one.arrived);
+            let (seconds, commands): (Vec<f64>, Vec<f64>) = arrived
+                .map(|one| (one.seconds, one.n_commands as f64))
+                .unzip();
+            let note = format!("{} of {}", seconds.len(), tried.count());
+            let row = row("mean", technique, mean(&seconds), mean(&commands), &note);
+            (!seconds.is_empty()).then_some(row.mood(Mood::Good))
+        });
         let columns = ["route", "level", "seconds", "commands", "arrived"];
-        output.panel("Routes", Content::table(&columns, rows, None));
+        output.panel(
+            "Routes",
+            Content::table(&columns, journeys.chain(means).collect(), None),
+        );
     }
 }

@@ -39,10 +39,10 @@ pub struct Plan {
 impl Plan {
     pub fn read(walls: &Rows, places: &Rows, routes: &Rows) -> Result<Self> {
         let mut plan = Self {
-            walls: each_row("walls", walls, MAX_WALLS, |[x1, y1, x2, y2]| {
+            walls: walls.read("walls", MAX_WALLS, |[x1, y1, x2, y2]| {
                 Ok([spot(x1, y1)?, spot(x2, y2)?])
             })?,
-            places: each_row("places", places, MAX_PLACES, |[name, kind, x, y]| {
+            places: places.read("places", MAX_PLACES, |[name, kind, x, y]| {
                 let is_artwork = kind.eq_ignore_ascii_case("artwork");
                 if !is_artwork && !kind.eq_ignore_ascii_case("waypoint") {
                     return Err(format!(
@@ -67,11 +67,15 @@ impl Plan {
                 ));
             }
         }
-        plan.routes = each_row("routes", routes, MAX_ROUTES, |cells| plan.route(cells))?;
+        plan.routes = routes.read("routes", MAX_ROUTES, |cells| plan.route(cells))?;
         if plan.routes.is_empty() {
             return Err("routes needs at least one row".into());
         }
         Ok(plan)
+    }
+
+    pub fn size(&self) -> [usize; 2] {
+        [self.places.len(), self.routes.len()]
     }
 
     pub fn is_open(&self, from: Spot, to: Spot) -> bool {
@@ -142,29 +146,6 @@ impl Plan {
         }
         distances
     }
-}
-
-/// Reads a table of four columns, and names the row of any fault.
-fn each_row<T>(
-    table: &str,
-    rows: &Rows,
-    limit: usize,
-    read: impl Fn([&str; 4]) -> Result<T>,
-) -> Result<Vec<T>> {
-    if rows.0.len() > limit {
-        return Err(format!(
-            "{table} has {} rows, and can have {limit}",
-            rows.0.len()
-        ));
-    }
-    let results = rows.0.iter().enumerate().map(|(index, row)| {
-        let result = match &row[..] {
-            [a, b, c, d] => read([a, b, c, d].map(|cell| cell.trim())),
-            _ => Err(format!("it has {} cells, and needs 4", row.len())),
-        };
-        result.map_err(|fault| format!("{table}, row {}: {fault}", index + 1))
-    });
-    results.collect()
 }
 
 fn spot(x: &str, y: &str) -> Result<Spot> {

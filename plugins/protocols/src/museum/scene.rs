@@ -7,7 +7,7 @@ use super::{
     plan::{Plan, Route, Spot},
     visitor::{Mode, Visitor, heading},
 };
-use crate::task_and_rest::icon;
+use crate::shapes::growing_disc;
 
 /// Of the left hand, the right hand and the feet.
 const COLOURS: [Colour; 3] = [Colour::BLUE, Colour::YELLOW, Colour::GREEN];
@@ -43,8 +43,9 @@ pub fn draw(
 
     let goal = &plan.places[route.to];
     let mut shapes = vec![
-        Shape::label(
-            Point::new(0.0, 0.9),
+        Shape::text(
+            0.0,
+            0.9,
             format!("Go to {}", goal.name),
             0.09,
             Colour::WHITE,
@@ -84,7 +85,12 @@ pub fn draw(
 
     for (command, words) in pending_actions(visitor, plan).into_iter().enumerate() {
         let (x, colour) = (ICON_X[command], COLOURS[command]);
-        shapes.extend(icon(Point::new(x, -0.66), 0.14, sizes[command], colour));
+        shapes.extend(growing_disc(
+            Point::new(x, -0.66),
+            0.14,
+            sizes[command],
+            colour,
+        ));
         shapes.push(Shape::label(Point::new(x, -0.92), words, 0.06, colour));
     }
     Scene::new(shapes)

@@ -2,7 +2,8 @@
 
 use inion_sdk::{
     Control, EventKind, Plugin, Rows,
-    testing::{Rig, setup},
+    protocol::{Paradigm, ProtocolPlugin},
+    testing::setup,
 };
 
 use super::{
@@ -13,6 +14,7 @@ use super::{
         Mode, Visitor,
     },
 };
+use crate::testing::Rig;
 
 const CLASSES: [&str; 3] = ["left", "right", "feet"];
 
@@ -116,7 +118,7 @@ fn a_pause_stops_the_clock_and_a_swap_keeps_the_place() {
     rig.send(EventKind::Control(Control::Pause));
     follow_cues(&mut rig, 1000);
     let state = rig.plugin.save();
-    rig.plugin = Museum::new(Settings::default(), &setup(16.0, &[], &CLASSES)).unwrap();
+    rig.plugin = ProtocolPlugin::new(Settings::default(), &setup(16.0, &[], &CLASSES)).unwrap();
     rig.plugin.restore(&state).unwrap();
     rig.send(EventKind::Control(Control::Start));
     follow_cues(&mut rig, 5000);

@@ -1,6 +1,7 @@
 //! The letters of one N-back block, and how well they were answered.
 
 use inion_math::stats::median;
+use inion_sdk::{Content, Output, Row, Trial, text::cell};
 use serde::{Deserialize, Serialize};
 
 /// Consonants only, so that no run of letters spells a word.
@@ -8,6 +9,10 @@ const LETTERS: &[u8] = b"BCDFGHJKLMNPRSTVZ";
 
 /// The target of a 0-back block.
 pub const FIXED_TARGET: char = 'X';
+
+/// The values of a letter's trial that say whether it was a target, and whether its answer counts.
+pub const TARGET: &str = "target";
+pub const SCORED: &str = "response_scored";
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Letter {
@@ -44,56 +49,66 @@ pub fn draw_block(
     block
 }
 
-/// The participant's first key for a letter.
-#[derive(Clone, Copy, Debug)]
-pub struct Reply {
-    pub target: bool,
-    pub reaction_ms: f64,
-}
-
 /// The answers of one block.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tally {
-    pub name: String,
     pub letters: usize,
-    pub targets: usize,
-    pub hits: usize,
-    pub false_alarms: usize,
-    pub unanswered: usize,
-    /// Of the right answers.
-    pub reactions_ms: Vec<f64>,
+    targets: usize,
+    hits: usize,
+    false_alarms: usize,
+    unanswered: usize,
+    right: usize,
+    /// The median over the right answers.
+    reaction_ms: Option<f64>,
 }
 
 impl Tally {
-    pub fn count(&mut self, target: bool, reply: Option<Reply>) {
-        self.letters += 1;
-        self.targets += usize::from(target);
-        match reply {
-            None => self.unanswered += 1,
-            Some(reply) if reply.target == target => {
-                self.hits += usize::from(target);
-                self.reactions_ms.push(reply.reaction_ms);
+    pub fn of<'a>(trials: impl Iterator<Item = &'a Trial>) -> Self {
+        let (mut tally, mut reactions_ms) = (Self::default(), Vec::new());
+        for trial in trials.filter(|trial| trial.flag(SCORED)) {
+            let is_target = trial.flag(TARGET);
+            tally.letters += 1;
+            tally.targets += usize::from(is_target);
+            match trial.number(Trial::RESPONSE_TIME) {
+                None => tally.unanswered += 1,
+                Some(seconds) if trial.flag(Trial::RESPONSE_CORRECT) => {
+                    tally.hits += usize::from(is_target);
+                    reactions_ms.push(1e3 * seconds);
+                }
+                Some(_) => tally.false_alarms += usize::from(!is_target),
             }
-            Some(reply) => self.false_alarms += usize::from(reply.target),
         }
+        tally.right = reactions_ms.len();
+        tally.reaction_ms = (tally.right > 0).then(|| median(&reactions_ms));
+        tally
     }
 
-    pub fn hit_rate(&self) -> f64 {
-        self.hits as f64 / self.targets as f64
+    pub fn report(&self, output: &mut Output) {
+        let others = (self.letters - self.targets) as f64;
+        output.metric("hit_rate", self.hits as f64 / self.targets as f64);
+        output.metric("false_alarm_rate", self.false_alarms as f64 / others);
+        output.metric("unanswered", self.unanswered as f64);
+        output.metric("reaction_ms", self.reaction_ms.unwrap_or(f64::NAN));
     }
+}
 
-    pub fn false_alarm_rate(&self) -> f64 {
-        self.false_alarms as f64 / (self.letters - self.targets) as f64
-    }
-
-    pub fn share_right(&self) -> f64 {
-        self.reactions_ms.len() as f64 / self.letters as f64
-    }
-
-    /// The median over the right answers.
-    pub fn reaction_ms(&self) -> Option<f64> {
-        (!self.reactions_ms.is_empty()).then(|| median(&self.reactions_ms))
-    }
+pub fn tally_table(blocks: &[(String, Tally)]) -> Content {
+    let rows = blocks.iter().map(|(name, tally)| {
+        let hits = format!("{}/{}", tally.hits, tally.targets);
+        let reaction = cell(tally.reaction_ms, |ms| format!("{ms:.0} ms"));
+        // A participant who has given up is not under load, whatever the block's label says.
+        let has_given_up = tally.letters >= 10 && (tally.right as f64) < 0.6 * tally.letters as f64;
+        Row::of(&[
+            name,
+            &hits,
+            &tally.false_alarms,
+            &tally.unanswered,
+            &reaction,
+        ])
+        .warn_if(has_given_up)
+    });
+    let columns = ["block", "hits", "false", "no key", "reaction"];
+    Content::table(&columns, rows.collect(), blocks.len().checked_sub(1))
 }
 
 #[cfg(test)]
@@ -122,22 +137,22 @@ mod tests {
 
     #[test]
     fn only_right_answers_count_towards_the_reaction_time() {
-        let reply = |target, reaction_ms| {
-            Some(Reply {
-                target,
-                reaction_ms,
-            })
+        let letter = |target: bool, response| {
+            let trial = Trial::new("low", inion_sdk::Span::new(0, 1)).value(SCORED, true);
+            trial
+                .value(TARGET, target)
+                .response(response, if target { "yes" } else { "no" })
         };
-        let mut tally = Tally::default();
-        tally.count(true, reply(true, 400.0));
-        tally.count(true, reply(false, 90.0));
-        tally.count(false, reply(false, 600.0));
-        tally.count(false, reply(true, 90.0));
-        tally.count(false, None);
-        assert_eq!(
-            (tally.hit_rate(), tally.false_alarm_rate()),
-            (0.5, 1.0 / 3.0)
-        );
-        assert_eq!((tally.unanswered, tally.reaction_ms()), (1, Some(500.0)));
+        let trials = [
+            letter(true, Some(("yes", 0.4))),
+            letter(true, Some(("no", 0.09))),
+            letter(false, Some(("no", 0.6))),
+            letter(false, Some(("yes", 0.09))),
+            letter(false, None),
+        ];
+        let mut output = Output::default();
+        Tally::of(trials.iter()).report(&mut output);
+        let values: Vec<f64> = output.metrics.iter().map(|metric| metric.value).collect();
+        assert_eq!(values, [0.5, 1.0 / 3.0, 1.0, 500.0]);
     }
 }

@@ -44,11 +44,13 @@ pub const MONITORING: u32 = 3;
 /// Practice is handed to the decoder in pieces of this length.
 pub const PRACTICE_PIECE_S: f64 = 10.0;
 
-#[derive(Clone, Debug)]
+const MAX_SEGMENTS: usize = 10_000;
+
 pub struct TimedSegment {
     pub name: String,
     pub seconds: f64,
-    pub cue: Option<String>,
+    /// The class that it is cued as, or empty.
+    pub cue: String,
 }
 
 impl Settings {
@@ -56,25 +58,30 @@ impl Settings {
         if tag == EASY { self.low_n } else { self.high_n }
     }
 
+    /// The key for a target, or for any other letter.
+    pub fn key(&self, target: bool) -> &str {
+        if target {
+            &self.target_key
+        } else {
+            &self.other_key
+        }
+    }
+
     pub fn timed_segments(&self) -> Result<Vec<TimedSegment>> {
-        let read = |(row, number): (&Vec<String>, usize)| {
-            let cell = |column: usize| row.get(column).map_or("", |cell| cell.trim());
-            let seconds = cell(1).parse().ok();
-            match seconds.filter(|seconds| (1.0..=86400.0).contains(seconds)) {
-                Some(seconds) if !cell(0).is_empty() => Ok(TimedSegment {
-                    name: cell(0).into(),
+        self.segments.read(
+            "segments",
+            MAX_SEGMENTS,
+            |[name, length, cue]| match length.parse() {
+                Ok(seconds @ 1.0..=86400.0) if !name.is_empty() => Ok(TimedSegment {
+                    name: name.into(),
                     seconds,
-                    cue: (!cell(2).is_empty()).then(|| cell(2).into()),
+                    cue: cue.into(),
                 }),
                 _ => Err(format!(
-                    "row {number} of segments needs a name and 1 to 86400 seconds, \
-                     and has \"{}\" and \"{}\"",
-                    cell(0),
-                    cell(1)
+                    "it needs a name and 1 to 86400 seconds, and has \"{name}\" and \"{length}\""
                 )),
-            }
-        };
-        self.segments.0.iter().zip(1..).map(read).collect()
+            },
+        )
     }
 
     pub fn plan(&self) -> Result<Vec<RunPlan>> {

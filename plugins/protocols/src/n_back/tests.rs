@@ -1,10 +1,7 @@
-use inion_sdk::{
-    Control, Rows,
-    testing::{self, Rig},
-};
+use inion_sdk::{Control, Plugin, Rows, testing};
 
 use super::*;
-use crate::testing::metric;
+use crate::testing::{Rig, metric, trials};
 
 fn setup() -> Setup {
     testing::setup(100.0, &["Cz"], &["low", "high"])
@@ -41,14 +38,14 @@ fn reactions_are_timed_from_the_screen_and_only_the_first_key_counts() {
     let mut rig = rig(Settings::default());
     control(&mut rig, Control::Start, 100);
     for _ in 0..8 {
-        let target = rig.plugin.letter().unwrap().target;
+        let target = letter(&rig.plugin.shell).unwrap().target;
         let keys = if target {
             ["ArrowLeft", "ArrowRight"]
         } else {
             ["ArrowRight", "ArrowLeft"]
         };
         rig.wait(10);
-        let stimulus = rig.plugin.protocol.serial();
+        let stimulus = rig.plugin.shell.serial();
         rig.send(EventKind::Shown(inion_sdk::Shown {
             stimulus,
             measured: true,
@@ -61,6 +58,9 @@ fn reactions_are_timed_from_the_screen_and_only_the_first_key_counts() {
     let figures =
         ["hit_rate", "false_alarm_rate", "reaction_ms"].map(|name| metric(&rig.output, name));
     assert_eq!(figures, [Some(1.0), Some(0.0), Some(450.0)]);
+    let last = *trials(&rig.output).last().unwrap();
+    assert_eq!(last.number("response_time"), Some(0.45));
+    assert!(last.flag("response_correct"));
 }
 
 #[test]
@@ -139,7 +139,7 @@ fn a_faulty_segment_is_refused_by_its_row() {
         &setup(),
     )
     .err();
-    assert!(refusal.unwrap().starts_with("row 2 of segments"));
+    assert!(refusal.unwrap().starts_with("segments, row 2"));
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! The items of a questionnaire, and the form on which the participant answers them.
 
+use std::collections::BTreeSet;
+
 use inion_sdk::{Colour, Point, Result, Rows, Scene, Shape};
 use serde::{Deserialize, Serialize};
 
@@ -47,55 +49,50 @@ pub struct Item {
 
 impl Item {
     pub fn read_all(rows: &Rows) -> Result<Vec<Self>> {
-        if !(1..=MAX_ITEMS).contains(&rows.0.len()) {
-            return Err(format!(
-                "items has {} rows; a questionnaire has 1 to {MAX_ITEMS}",
-                rows.0.len()
-            ));
+        if rows.0.is_empty() {
+            return Err("items has no rows; a questionnaire needs at least one".into());
         }
-        let mut items: Vec<Self> = Vec::new();
-        for (row, number) in rows.0.iter().zip(1..) {
-            let item = Self::read(row).map_err(|fault| format!("row {number} of items {fault}"))?;
-            if items.iter().any(|other| other.name == item.name) {
-                return Err(format!(
-                    "row {number} of items is a second {}; give it a name of its own",
+        let mut names = BTreeSet::new();
+        rows.read("items", MAX_ITEMS, |cells| {
+            let item = Self::read(cells)?;
+            match names.insert(item.name.clone()) {
+                true => Ok(item),
+                false => Err(format!(
+                    "it is a second {}; give it a name of its own",
                     item.name
-                ));
+                )),
             }
-            items.push(item);
-        }
-        Ok(items)
+        })
     }
 
-    fn read(row: &[String]) -> Result<Self> {
+    fn read(cells: [&str; 7]) -> Result<Self> {
         // A long question is often written over several lines.
-        let one_line = |cell: &String| cell.split_whitespace().collect::<Vec<_>>().join(" ");
-        let cells: Vec<String> = row.iter().map(one_line).collect();
-        let cell = |column: usize| cells.get(column).map_or("", String::as_str);
-        let number = |column: usize, name: &str, default: f64| match cell(column) {
+        let one_line = |cell: &str| cell.split_whitespace().collect::<Vec<_>>().join(" ");
+        let [name, question, low, high, min, max, step] = cells.map(one_line);
+        let number = |cell: &str, column: &str, default: f64| match cell {
             "" => Ok(default),
             text => (text.replace(',', ".").parse().ok())
                 .filter(|number: &f64| number.is_finite())
-                .ok_or_else(|| format!("has \"{text}\" as {name}, which must be a number")),
+                .ok_or_else(|| format!("it has \"{text}\" as {column}, which must be a number")),
         };
-        if cell(0).is_empty() || cell(1).is_empty() {
-            return Err("needs an item name and a question".into());
+        if name.is_empty() || question.is_empty() {
+            return Err("it needs an item name and a question".into());
         }
-        let (min, max) = (number(4, "min", 1.0)?, number(5, "max", 7.0)?);
-        let step = number(6, "step", 1.0)?;
+        let (min, max) = (number(&min, "min", 1.0)?, number(&max, "max", 7.0)?);
+        let step = number(&step, "step", 1.0)?;
         let n_steps = (max - min) / step;
         let whole = (n_steps - n_steps.round()).abs() < 1e-6;
         if !(step > 0.0 && whole && (1.0..MAX_POINTS as f64).contains(&n_steps.round())) {
             return Err(format!(
-                "goes from {min} to {max} in steps of {step}; \
+                "it goes from {min} to {max} in steps of {step}; \
                  a scale needs 2 to {MAX_POINTS} points and must end on max"
             ));
         }
         let value = |point: usize| ((min + point as f64 * step) * 1e9).round() / 1e9;
         Ok(Self {
-            name: cell(0).into(),
-            question: cell(1).into(),
-            ends: [cell(2).into(), cell(3).into()],
+            name,
+            question,
+            ends: [low, high],
             values: (0..=n_steps.round() as usize).map(value).collect(),
         })
     }
@@ -144,14 +141,11 @@ impl Form {
         let grey = |x, y, text: &str| Shape::label(Point::new(x, y), text, 0.06, Colour::GREY);
         let x_of = |point: usize| -0.8 + 1.6 * point as f32 / (item.values.len() - 1) as f32;
         let line = |from, to| Shape::line(vec![from, to], Colour::GREY);
+        let place = format!("{} of {n_items}", self.answers.len() + 1);
         let mut shapes = vec![
             // It hides what the profile's other protocol is showing.
             Shape::rectangle(Point::CENTRE, 8.0, 8.0, Colour::BLACK),
-            grey(
-                0.0,
-                0.85,
-                &format!("{} of {n_items}", self.answers.len() + 1),
-            ),
+            grey(0.0, 0.85, &place),
             line(Point::new(-0.8, -0.2), Point::new(0.8, -0.2)),
             grey(-0.7, -0.38, &item.ends[0]),
             grey(0.7, -0.38, &item.ends[1]),
@@ -168,14 +162,9 @@ impl Form {
             shapes.push(line(Point::new(x, -0.24), Point::new(x, -0.16)));
         }
         if let Some((mark, value)) = self.mark.and_then(|at| Some((at, item.values.get(at)?))) {
-            let at = |y| Point::new(x_of(mark), y);
-            shapes.push(Shape::circle(at(-0.2), 0.045, Colour::YELLOW));
-            shapes.push(Shape::label(
-                at(-0.03),
-                value.to_string(),
-                0.08,
-                Colour::YELLOW,
-            ));
+            let (x, colour) = (x_of(mark), Colour::YELLOW);
+            shapes.push(Shape::circle(Point::new(x, -0.2), 0.045, colour));
+            shapes.push(Shape::text(x, -0.03, value.to_string(), 0.08, colour));
         }
         Scene::new(shapes)
     }

@@ -6,17 +6,15 @@ mod tests;
 
 use inion_math::stats::mean;
 use inion_sdk::{
-    Action, Answer, ArgumentKind, Content, Cue, Description, EventKind, Input, Output, Plugin,
-    PortKind, Result, Role, Row, Rows, Setup, Span, State, choice, decode, encode, params,
-    protocol::{Protocol, RunPlan, Step, Turn},
+    Action, Answer, ArgumentKind, Content, Description, EventKind, PortKind, Result, Row, Rows,
+    Scene, Setup, choice, params,
+    protocol::{Paradigm, Protocol, RunPlan, Shell, Turn},
+    text::{MetricNames, metric_name},
 };
 use serde::{Deserialize, Serialize};
 
 use form::{Form, Item};
-use inion_sdk::text::{MetricNames, metric_name};
 
-/// How often the cue for an unanswered question is given again.
-const CUE_EVERY_S: f64 = 4.0;
 const MAX_LABEL_LETTERS: usize = 40;
 /// The item under which the mean is stored.
 const MEAN: &str = "mean";
@@ -31,7 +29,7 @@ params! {
         name: String = "nasa-tlx".into();
         /// Whether it comes before or after the profile's main protocol.
         when: When = When::After;
-        /// Its place among several questionnaires on the same side; no two may share one.
+        /// Its place among several questionnaires on the same side.
         order: usize = 1, 1..=19;
         /// The questions. A scale goes from 1 to 7 unless min, max and step say otherwise.
         items: Rows = form::nasa_tlx(),
@@ -41,8 +39,8 @@ params! {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Memory {
+#[derive(Default, Serialize, Deserialize)]
+pub struct Memory {
     form: Option<Form>,
     /// The operator asked for the form, so it is open outside this protocol's own run.
     interlude: bool,
@@ -55,7 +53,6 @@ struct Memory {
     n_numbered: usize,
     /// The suffix and the answers of each form that was completed.
     completed: Vec<(String, Vec<f64>)>,
-    next_cue: u64,
     other_is_training: bool,
 }
 
@@ -63,25 +60,22 @@ pub struct Questionnaire {
     settings: Settings,
     items: Vec<Item>,
     item_names: MetricNames,
-    cue_every: u64,
-    protocol: Protocol<()>,
-    memory: Memory,
-    redraw: bool,
 }
 
-impl Plugin for Questionnaire {
+impl Paradigm for Questionnaire {
     type Params = Settings;
+    type Phase = ();
+    type Memory = Memory;
 
     fn describe() -> Description {
         let about = "Rating scales, such as NASA-TLX, before or after any protocol";
         let ask = Action::new("ask", "Ask the questions now, or take them away").key('a');
-        Description::new(Role::Protocol, "questionnaire", about)
-            .inputs(&[PortKind::Events])
-            .outputs(&[PortKind::Events, PortKind::Scene, PortKind::Panel])
+        Description::protocol("questionnaire", about)
+            .outputs(&[PortKind::Panel])
             .action(ask.argument("label", ArgumentKind::Text).optional())
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<()>)> {
         let place = match settings.when {
             When::Before => settings.order as i32 - 21,
             When::After => settings.order as i32,
@@ -99,208 +93,177 @@ impl Plugin for Questionnaire {
         for item in &items {
             item_names.add(&item.name);
         }
-        Ok(Self {
-            items,
-            item_names,
-            settings,
-            cue_every: setup.samples(CUE_EVERY_S),
-            protocol: Protocol::new(vec![run], setup).place(place).lead_in(1),
-            memory: Memory::default(),
-            redraw: false,
-        })
+        let protocol = Protocol::new(vec![run], setup).place(place).lead_in(1);
+        Ok((
+            Self {
+                settings,
+                items,
+                item_names,
+            },
+            protocol,
+        ))
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            match turn {
-                Turn::RunStart => self.open(false, ""),
-                Turn::TrialStart => {
-                    self.protocol.hold(());
-                    self.redraw = true;
+    fn turn(&self, turn: Turn<()>, shell: &mut Shell<Self>) {
+        match turn {
+            Turn::RunStart => {
+                self.end_interlude(shell);
+                open_form(None, &mut shell.memory);
+            }
+            Turn::TrialStart => {
+                shell.hold(());
+                self.ask_next(shell);
+            }
+            Turn::RunEnd { .. } => shell.memory.form = None,
+            Turn::Event(event) => match &event.what {
+                EventKind::Response(key) if is_asking(shell) => self.press(key, shell),
+                EventKind::RunStart(run) => {
+                    shell.memory.other_is_training = run.training;
+                    // The form would hide the stimuli of the run.
+                    self.end_interlude(shell);
                 }
-                Turn::RunEnd { .. } => self.memory.form = None,
-                Turn::Event(event) => self.hear(&event.what, output),
+                EventKind::RunEnd(_) => shell.memory.other_is_training = false,
                 _ => {}
-            }
-        }
-        self.show(output);
-        Ok(())
-    }
-
-    fn act(&mut self, action: &str, arguments: &[String]) -> Result<String> {
-        match (action, &self.memory.form) {
-            ("ask", Some(_)) if self.memory.interlude => {
-                self.close();
-                Ok("the questions are taken away; the answers so far are stored".into())
-            }
-            ("ask", Some(_)) => Err("the questionnaire's own run is open; abort ends it".into()),
-            ("ask", None) if self.memory.other_is_training => {
-                Err("a training run is open; ask when it has ended".into())
-            }
-            ("ask", None) => {
-                self.open(true, &arguments.join(" "));
-                Ok(format!(
-                    "{} is on the participant's screen",
-                    self.form_name()
-                ))
-            }
-            _ => Err(format!("no action named {action}")),
-        }
-    }
-
-    fn save(&self) -> State {
-        encode(2, &(self.protocol.progress(), &self.memory))
-    }
-
-    fn restore(&mut self, state: &State) -> Result {
-        let (progress, memory): (_, Memory) = decode(2, state)?;
-        self.protocol.restore(progress);
-        self.memory = memory;
-        if let Some(form) = &mut self.memory.form {
-            form.answers.truncate(self.items.len() - 1);
-        }
-        self.redraw = true;
-        Ok(())
-    }
-}
-
-impl Questionnaire {
-    fn open(&mut self, interlude: bool, label: &str) {
-        self.memory.suffix = if interlude || self.memory.plain_name_is_used {
-            // A slash separates the parts of an answer's marker.
-            let label: String = (label.trim().replace('/', " ").chars())
-                .take(MAX_LABEL_LETTERS)
-                .collect();
-            format!("#{} {label}", self.memory.n_numbered + 1)
-                .trim_end()
-                .into()
-        } else {
-            String::new()
-        };
-        self.memory.answered = false;
-        self.memory.form = Some(Form::default());
-        self.memory.interlude = interlude;
-        self.redraw = true;
-    }
-
-    /// The name under which the open form's answers are stored, such as `nasa-tlx #2 landing`.
-    fn form_name(&self) -> String {
-        let name = format!("{} {}", self.settings.name, self.memory.suffix);
-        name.trim_end().into()
-    }
-
-    fn close(&mut self) {
-        self.memory.form = None;
-        self.memory.interlude = false;
-        self.redraw = true;
-    }
-
-    fn is_asking(&self) -> bool {
-        self.memory.interlude || self.protocol.phase().is_some()
-    }
-
-    fn hear(&mut self, what: &EventKind, output: &mut Output) {
-        match what {
-            EventKind::Response(key) if self.is_asking() => self.press(key, output),
-            EventKind::RunStart(run) => {
-                self.memory.other_is_training = run.training;
-                // The form would hide the stimuli of the run.
-                if self.memory.interlude {
-                    self.close();
-                }
-            }
-            EventKind::RunEnd(_) => self.memory.other_is_training = false,
+            },
             _ => {}
         }
     }
 
-    fn press(&mut self, key: &str, output: &mut Output) {
-        let (now, questionnaire) = (self.protocol.now(), self.form_name());
-        let Some(form) = &mut self.memory.form else {
-            return;
-        };
-        let store = |item: &str, value: f64, output: &mut Output| {
-            let answer = Answer {
-                questionnaire: questionnaire.clone(),
-                item: item.into(),
-                value: value.to_string(),
-            };
-            output.emit(now, EventKind::Answer(answer));
-            let name = metric_name(&[&questionnaire, self.item_names.get(item)]);
-            output.metric(&name, value);
-        };
-        let item = &self.items[form.answers.len()];
-        if let Some(value) = form.press(key, item) {
-            store(&item.name, value, output);
-            if self.memory.suffix.is_empty() {
-                self.memory.plain_name_is_used = true;
-            } else if !self.memory.answered {
-                self.memory.n_numbered += 1;
-            }
-            self.memory.answered = true;
-        }
-        self.redraw = true;
-        if form.answers.len() == self.items.len() {
-            if self.settings.mean {
-                let rounded = (mean(&form.answers) * 100.0).round() / 100.0;
-                store(MEAN, rounded, output);
-            }
-            let completed = (self.memory.suffix.clone(), form.answers.clone());
-            self.memory.completed.push(completed);
-            self.protocol.complete_trial(0);
-            self.close();
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        match shell.memory.form.as_ref().filter(|_| is_asking(shell)) {
+            Some(form) => form.scene(&self.items[form.answers.len()], self.items.len()),
+            None => shell.idle_scene(),
         }
     }
 
-    fn show(&mut self, output: &mut Output) {
-        let now = self.protocol.now();
-        let form = self.memory.form.as_ref().filter(|_| self.is_asking());
-        // The protocol may have drawn its own scene in this step.
-        let redraw = std::mem::take(&mut self.redraw) || (form.is_some() && output.scene.is_some());
-        if redraw {
-            output.scene = Some(match form {
-                Some(form) => form.scene(&self.items[form.answers.len()], self.items.len()),
-                None => self.protocol.idle_scene(),
-            });
-            output.panel(&self.settings.name, self.table());
+    fn idle_scene(&self, shell: &Shell<Self>) -> Scene {
+        self.scene(shell)
+    }
+
+    fn act(&self, _: &str, arguments: &[String], shell: &mut Shell<Self>) -> Result<String> {
+        if shell.memory.interlude {
+            self.end_interlude(shell);
+            Ok("the questions are taken away; the answers so far are stored".into())
+        } else if shell.memory.form.is_some() {
+            Err("the questionnaire's own run is open; abort ends it".into())
+        } else if shell.memory.other_is_training {
+            Err("a training run is open; ask when it has ended".into())
+        } else {
+            open_form(Some(&arguments.join(" ")), &mut shell.memory);
+            self.ask_next(shell);
+            Ok(format!(
+                "{} is on the participant's screen",
+                self.form_name(shell)
+            ))
         }
-        // The cue names a key that leads on, so that a simulated participant gets to the end.
-        if let Some(form) = form.filter(|_| redraw || now >= self.memory.next_cue) {
-            let key = form.mark.map_or("ArrowRight", |_| "Enter");
-            self.memory.next_cue = now + self.cue_every;
-            let cue = Cue {
-                class: "question".into(),
-                span: Span::new(now, self.memory.next_cue),
-                key: Some(key.into()),
-            };
-            output.emit(now, EventKind::Cue(cue));
+    }
+
+    fn check_memory(&self, memory: &mut Memory) -> Result {
+        if let Some(form) = &mut memory.form {
+            form.answers.truncate(self.items.len() - 1);
         }
+        Ok(())
+    }
+}
+
+fn is_asking(shell: &Shell<Questionnaire>) -> bool {
+    shell.memory.interlude || shell.phase().is_some()
+}
+
+/// A form that the operator asked for has a label, which may be empty.
+fn open_form(label: Option<&str>, memory: &mut Memory) {
+    memory.suffix.clear();
+    if label.is_some() || memory.plain_name_is_used {
+        // A slash separates the parts of an answer's marker.
+        let label = label.unwrap_or_default().trim().replace('/', " ");
+        let suffix = format!("#{} {label:.MAX_LABEL_LETTERS$}", memory.n_numbered + 1);
+        memory.suffix = suffix.trim_end().into();
+    }
+    memory.form = Some(Form::default());
+    (memory.interlude, memory.answered) = (label.is_some(), false);
+}
+
+impl Questionnaire {
+    /// The name under which the open form's answers are stored, such as `nasa-tlx #2 landing`.
+    fn form_name(&self, shell: &Shell<Self>) -> String {
+        let name = format!("{} {}", self.settings.name, shell.memory.suffix);
+        name.trim_end().into()
+    }
+
+    /// The cue marks in the recording when the question appeared.
+    fn ask_next(&self, shell: &mut Shell<Self>) {
+        shell.cue("question", 0.0);
+        self.show_table(shell);
+    }
+
+    fn end_interlude(&self, shell: &mut Shell<Self>) {
+        if std::mem::take(&mut shell.memory.interlude) {
+            shell.memory.form = None;
+            self.show_table(shell);
+        }
+    }
+
+    fn press(&self, key: &str, shell: &mut Shell<Self>) {
+        let Some(form) = &mut shell.memory.form else {
+            return;
+        };
+        let n_answered = form.answers.len();
+        let answer = form.press(key, &self.items[n_answered]);
+        let answers = form.answers.clone();
+        if let Some(value) = answer {
+            self.store(&self.items[n_answered].name, value, shell);
+        }
+        if answers.len() == self.items.len() {
+            if self.settings.mean {
+                self.store(MEAN, (mean(&answers) * 100.0).round() / 100.0, shell);
+            }
+            shell
+                .memory
+                .completed
+                .push((shell.memory.suffix.clone(), answers));
+            shell.memory.form = None;
+            shell.end_trial(0.0);
+            self.end_interlude(shell);
+            self.show_table(shell);
+        } else if answers.len() != n_answered {
+            self.ask_next(shell);
+        }
+    }
+
+    fn store(&self, item: &str, value: f64, shell: &mut Shell<Self>) {
+        let questionnaire = self.form_name(shell);
+        let metric = metric_name(&[&questionnaire, self.item_names.get(item)]);
+        shell.output.metric(&metric, value);
+        shell.emit(EventKind::Answer(Answer {
+            questionnaire,
+            item: item.into(),
+            value: value.to_string(),
+        }));
+        let memory = &mut shell.memory;
+        memory.plain_name_is_used |= memory.suffix.is_empty();
+        memory.n_numbered += usize::from(!memory.suffix.is_empty() && !memory.answered);
+        memory.answered = true;
     }
 
     /// A row for each item, and a column for each of the latest forms.
-    fn table(&self) -> Content {
-        let open = self.memory.form.as_ref().map(|form| &form.answers);
-        let completed = self.memory.completed.iter();
-        let forms: Vec<(&String, &Vec<f64>)> = completed
-            .map(|(suffix, answers)| (suffix, answers))
-            .chain(open.map(|answers| (&self.memory.suffix, answers)))
-            .collect();
-        let first = forms.len().saturating_sub(6);
+    fn show_table(&self, shell: &mut Shell<Self>) {
+        let memory = &shell.memory;
+        let open = memory.form.as_ref().map(|form| form.answers.clone());
+        let selected = open.as_ref().map(Vec::len);
+        let mut forms = memory.completed.clone();
+        forms.extend(open.map(|answers| (memory.suffix.clone(), answers)));
+        let forms = &forms[forms.len().saturating_sub(6)..];
         let rows = self.items.iter().enumerate().map(|(place, item)| {
-            let answers = (forms[first..].iter())
-                .map(|(_, answers)| answers.get(place).map_or("-".into(), f64::to_string));
-            Row::new(std::iter::once(item.name.clone()).chain(answers).collect())
-        });
-        let mut columns = vec!["item"];
-        columns.extend(
-            forms[first..]
+            let answers = forms
                 .iter()
-                .map(|(suffix, _)| match suffix.as_str() {
-                    "" => "own run",
-                    suffix => suffix,
-                }),
-        );
-        Content::table(&columns, rows.collect(), open.map(Vec::len))
+                .map(|form| form.1.get(place).map_or("-".into(), f64::to_string));
+            Row::new([item.name.clone()].into_iter().chain(answers).collect())
+        });
+        let headings = forms
+            .iter()
+            .map(|(suffix, _)| if suffix.is_empty() { "own run" } else { suffix });
+        let columns: Vec<&str> = ["item"].into_iter().chain(headings).collect();
+        let table = Content::table(&columns, rows.collect(), selected);
+        shell.output.panel(&self.settings.name, table);
     }
 }

@@ -1,12 +1,7 @@
-use inion_sdk::{
-    Control,
-    testing::{self, Rig},
-};
+use inion_sdk::{Control, Plugin, testing};
 
 use super::*;
-use crate::testing::{metric, run_start};
-
-const START: EventKind = EventKind::Control(Control::Start);
+use crate::testing::{Rig, START, metric, run_start};
 
 fn rig(settings: Settings) -> Rig<Questionnaire> {
     let mut rig = Rig::new(settings, &testing::setup(100.0, &["Cz"], &[]));
@@ -49,12 +44,10 @@ fn story(rig: &Rig<Questionnaire>) -> String {
 }
 
 #[test]
-fn nasa_tlx_waits_for_the_main_protocol_and_gives_its_raw_score() {
+fn nasa_tlx_waits_for_its_run_and_gives_its_raw_score() {
     let mut rig = rig(Settings::default());
-    send(&mut rig, START);
     press(&mut rig, "ArrowRight Enter");
-    assert_eq!(story(&rig), "");
-    send(&mut rig, EventKind::Finished);
+    assert_eq!(story(&rig), "waiting");
     send(&mut rig, START);
     press(
         &mut rig,
@@ -93,8 +86,7 @@ fn the_operator_can_ask_in_between_but_not_during_training() {
     send(&mut rig, EventKind::RunEnd(true));
     rig.plugin.act("ask", &[]).unwrap();
     press(&mut rig, "1 Enter 2 Enter");
-    assert_eq!(story(&rig), "tired=1 calm=2 mean=1.5");
-    assert!(rig.output.scene.unwrap().shapes.is_empty());
+    assert_eq!(story(&rig), "waiting tired=1 calm=2 mean=1.5");
 }
 
 #[test]
@@ -108,7 +100,7 @@ fn faulty_items_are_refused_by_their_row() {
     for (row, words) in faults {
         let refusal = Item::read_all(&Rows::new(&[&["a", "Well?"], row])).unwrap_err();
         assert!(
-            refusal.starts_with("row 2 of items") && refusal.contains(words),
+            refusal.starts_with("items, row 2") && refusal.contains(words),
             "{refusal}"
         );
     }

@@ -1,20 +1,16 @@
 //! A race after the Cybathlon's BCI game (Benaroch 2021, §3.2). Each segment of the track wants
 //! one command: the right one speeds the car up, and a wrong one slows it down.
 
-mod commands;
 #[cfg(test)]
 mod tests;
 mod view;
 
 use inion_sdk::{
-    Content, Cue, Decision, Description, EventKind, Input, Outcome, Output, Plugin,
-    PortKind::{Decisions, Events, Panel, Scene},
-    Result, Role, Row, Setup, Span, State, Trial, decode, encode, params,
-    protocol::{Protocol, RunPlan, Step, Turn},
+    Content, Decision, Description, PortKind, Result, Row, Scene, Setup, Trial, params,
+    protocol::{Paradigm, Protocol, RunPlan, Shell, Turn},
+    self_paced::Streak,
 };
 use serde::{Deserialize, Serialize};
-
-use commands::Streak;
 
 params! {
     pub struct Settings {
@@ -50,7 +46,7 @@ enum Gear {
 }
 
 /// What the pilot has done, over a segment or a race.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Tally {
     n_samples: u64,
     metres: f64,
@@ -61,7 +57,7 @@ struct Tally {
 }
 
 /// The car in its present segment, as of the last change of gear.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 struct Car {
     gear: Gear,
     streak: Streak,
@@ -69,33 +65,49 @@ struct Car {
     tally: Tally,
 }
 
-pub struct Race {
-    settings: Settings,
-    setup: Setup,
-    idle: Option<usize>,
-    /// A trial is a segment, and a phase is a stretch in one gear.
-    protocol: Protocol<()>,
+#[derive(Default, Serialize, Deserialize)]
+pub struct Memory {
     car: Car,
-    /// The completed segments.
-    race: Tally,
+    /// The segments behind the car that are not void, each with the sample at which it ended.
+    segments: Vec<(u64, Tally)>,
     results: Vec<Row>,
 }
 
-impl Plugin for Race {
+impl Memory {
+    fn race(&self) -> Tally {
+        self.segments
+            .iter()
+            .fold(Tally::default(), |sum, (_, one)| Tally {
+                n_samples: sum.n_samples + one.n_samples,
+                metres: sum.metres + one.metres,
+                right: sum.right + one.right,
+                wrong: sum.wrong + one.wrong,
+                decisions: sum.decisions + one.decisions,
+                idle_decisions: sum.idle_decisions + one.idle_decisions,
+            })
+    }
+}
+
+/// A trial is a segment, and a phase is a stretch in one gear.
+pub struct Race {
+    settings: Settings,
+    idle: Option<usize>,
+    segment_m: f64,
+}
+
+impl Paradigm for Race {
     type Params = Settings;
+    type Phase = ();
+    type Memory = Memory;
 
     fn describe() -> Description {
-        Description::new(
-            Role::Protocol,
-            "race",
-            "A Cybathlon-style race, driven by mental commands",
-        )
-        .inputs(&[Decisions, Events])
-        .outputs(&[Events, Scene, Panel])
+        Description::protocol("race", "A Cybathlon-style race, driven by mental commands")
+            .inputs(&[PortKind::Decisions])
+            .outputs(&[PortKind::Panel])
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
-        let idle = (setup.classes.iter()).position(|class| *class == settings.idle_class);
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<()>)> {
+        let idle = setup.class_index(&setup.rest_name(&settings.idle_class));
         if setup.classes.len() < 2 {
             return Err("a race needs two or more classes; list them under `classes`".into());
         }
@@ -109,216 +121,184 @@ impl Plugin for Race {
         let race = RunPlan::test("race")
             .balanced(setup.classes.len(), settings.segments_per_class)
             .instruction("Do the task named beside the car.\nThe right command makes it faster.");
-        let plan = race.times(settings.races).collect();
-        Ok(Self {
-            protocol: Protocol::new(plan, setup).lead_in(setup.samples(3.0)),
-            setup: setup.clone(),
-            car: Car::default(),
-            race: Tally::default(),
-            results: Vec::new(),
-            settings,
-            idle,
-        })
+        let segment_m = settings.length_m / race.classes.len() as f64;
+        let protocol = Protocol::new(race.times(settings.races).collect(), setup);
+        Ok((
+            Self {
+                settings,
+                idle,
+                segment_m,
+            },
+            protocol.lead_in(setup.samples(3.0)),
+        ))
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            match turn {
-                Turn::RunStart => self.race = Tally::default(),
-                Turn::TrialStart => self.enter_segment(output),
-                Turn::Decision(decision) if self.protocol.phase().is_some() => {
-                    self.steer(decision, output);
-                }
-                Turn::Elapsed(()) => self.leave_segment(output),
-                Turn::Interrupted => self.car = Car::default(),
-                Turn::RunEnd { completed } => self.report(completed, output),
-                _ => {}
+    fn turn(&self, turn: Turn<()>, shell: &mut Shell<Self>) {
+        match turn {
+            Turn::RunStart => shell.memory.segments.clear(),
+            Turn::TrialStart => {
+                // The cue must last however slow the car is; the next one replaces it.
+                let longest = self.samples_to_drive(Gear::Slow, shell);
+                shell.cue(shell.class_name(), longest as f64 / shell.setup.rate_hz);
+                let is_idle = Some(shell.class()) == self.idle;
+                self.shift(if is_idle { Gear::Fast } else { Gear::Rolling }, shell);
             }
+            Turn::Decision(decision) if shell.phase().is_some() => self.steer(decision, shell),
+            Turn::Elapsed(()) => self.leave_segment(shell),
+            Turn::Interrupted => shell.memory.car = Car::default(),
+            Turn::RunEnd { completed } => report(completed, shell),
+            _ => {}
         }
-        if self.protocol.is_running() {
-            output.scene = Some(self.scene());
-        }
-        Ok(())
     }
 
-    fn save(&self) -> State {
-        let progress = self.protocol.progress();
-        encode(1, &(progress, &self.car, &self.race, &self.results))
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        Scene::new([self.road(shell), self.dashboard(shell)].concat())
     }
 
-    fn restore(&mut self, state: &State) -> Result {
-        let progress;
-        (progress, self.car, self.race, self.results) = decode(1, state)?;
-        self.protocol.restore(progress);
-        Ok(())
+    /// A void segment costs no time, and comes again at the end of the track.
+    fn redo(&self, trial: &Trial, class: usize, shell: &mut Shell<Self>) {
+        shell
+            .memory
+            .segments
+            .retain(|(end, _)| *end != trial.span.end);
+        shell.add_trials(&[class]);
     }
 }
 
 impl Race {
-    fn segment_length(&self) -> f64 {
-        self.settings.length_m / self.protocol.run().classes.len().max(1) as f64
-    }
-
-    fn metres_per_sample(&self, gear: Gear) -> f64 {
+    fn metres_per_sample(&self, gear: Gear, shell: &Shell<Self>) -> f64 {
         let speed = match gear {
             Gear::Slow => self.settings.slow_speed,
             Gear::Rolling => self.settings.rolling_speed,
             Gear::Fast => self.settings.fast_speed,
         };
-        speed / self.setup.rate_hz
+        speed / shell.setup.rate_hz
     }
 
-    fn samples_in_gear(&self) -> u64 {
-        (self.protocol.phase()).map_or(0, |()| self.protocol.phase_span().len() as u64)
+    /// The present segment's tally, with the stretch since the last change of gear.
+    fn segment_so_far(&self, shell: &Shell<Self>) -> Tally {
+        let Car { gear, tally, .. } = shell.memory.car;
+        let n_samples = shell
+            .phase()
+            .map_or(0, |()| shell.phase_span().len() as u64);
+        let metres = n_samples as f64 * self.metres_per_sample(gear, shell);
+        Tally {
+            n_samples: tally.n_samples + n_samples,
+            metres: (tally.metres + metres).min(self.segment_m),
+            ..tally
+        }
     }
 
-    /// Metres of the present segment that lie behind the car.
-    fn covered(&self) -> f64 {
-        let lately = self.samples_in_gear() as f64 * self.metres_per_sample(self.car.gear);
-        (self.car.tally.metres + lately).min(self.segment_length())
-    }
-
-    fn distance(&self) -> f64 {
-        self.race.metres + self.covered()
-    }
-
-    fn seconds(&self) -> f64 {
-        let n_samples = self.race.n_samples + self.car.tally.n_samples + self.samples_in_gear();
-        n_samples as f64 / self.setup.rate_hz
-    }
-
-    fn book_stretch(&mut self) {
-        self.car.tally.metres = self.covered();
-        self.car.tally.n_samples += self.samples_in_gear();
-    }
-
-    fn samples_to_go(&self, gear: Gear) -> u64 {
-        let metres = self.segment_length() - self.car.tally.metres;
+    fn samples_to_go(&self, gear: Gear, shell: &Shell<Self>) -> u64 {
+        let metres = self.segment_m - shell.memory.car.tally.metres;
         // The allowance keeps a whole number of samples from being rounded up.
-        (metres / self.metres_per_sample(gear) - 1e-6).ceil() as u64
+        (metres / self.metres_per_sample(gear, shell) - 1e-6).ceil() as u64
     }
 
-    fn samples_allowed(&self) -> u64 {
-        let used = self.race.n_samples + self.car.tally.n_samples;
-        self.setup
+    fn samples_allowed(&self, shell: &Shell<Self>) -> u64 {
+        let used = shell.memory.race().n_samples + shell.memory.car.tally.n_samples;
+        shell
+            .setup
             .samples(self.settings.limit_s)
             .saturating_sub(used)
     }
 
-    /// Drives on until the segment or the time ends.
-    fn shift(&mut self, gear: Gear) {
-        self.book_stretch();
-        self.car.gear = gear;
-        let n_samples = self.samples_to_go(gear).min(self.samples_allowed());
-        self.protocol.enter((), n_samples);
+    /// Until the segment or the time ends.
+    fn samples_to_drive(&self, gear: Gear, shell: &Shell<Self>) -> u64 {
+        self.samples_to_go(gear, shell)
+            .min(self.samples_allowed(shell))
     }
 
-    fn class_name(&self, class: usize) -> String {
-        self.setup.classes.get(class).cloned().unwrap_or_default()
+    fn shift(&self, gear: Gear, shell: &mut Shell<Self>) {
+        shell.memory.car.tally = self.segment_so_far(shell);
+        shell.memory.car.gear = gear;
+        shell.begin_until((), shell.now() + self.samples_to_drive(gear, shell));
     }
 
-    fn enter_segment(&mut self, output: &mut Output) {
-        let (now, class) = (self.protocol.now(), self.protocol.class());
-        // The cue must last however slow the car is; the next one replaces it.
-        let longest = self.samples_to_go(Gear::Slow).min(self.samples_allowed());
-        let cue = Cue {
-            class: self.class_name(class),
-            span: Span::new(now, now + longest),
-            key: None,
-        };
-        output.emit(now, EventKind::Cue(cue));
-        self.shift(if Some(class) == self.idle {
-            Gear::Fast
-        } else {
-            Gear::Rolling
-        });
-    }
-
-    fn steer(&mut self, decision: &Decision, output: &mut Output) {
-        let (agreeing, threshold) = (self.settings.agreeing, self.settings.threshold);
-        let is_idle = |class: usize| Some(class) == self.idle;
-        let idles = decision.class.is_some_and(|class| is_idle(class as usize));
-        self.car.tally.decisions += 1;
-        self.car.tally.idle_decisions += usize::from(idles);
-        let command = self.car.streak.push(decision, agreeing, threshold);
-        let Some(command) = command.filter(|&class| !is_idle(class)) else {
-            return;
-        };
-        let marker = format!("command {}", self.class_name(command));
-        output.emit(self.protocol.now(), EventKind::Marker(marker));
-        self.car.first_command.get_or_insert(command);
-        if command == self.protocol.class() {
-            self.car.tally.right += 1;
-            self.shift(Gear::Fast);
-        } else {
-            self.car.tally.wrong += 1;
-            self.shift(Gear::Slow);
+    /// A command needs several sure decisions in a row (Benaroch 2021, §3.2.4).
+    fn steer(&self, decision: &Decision, shell: &mut Shell<Self>) {
+        let (cued, car) = (shell.class(), &mut shell.memory.car);
+        let is_idle = |class: u32| Some(class as usize) == self.idle;
+        let is_sure =
+            |class: &u32| decision.weights.get(*class as usize) > Some(&self.settings.threshold);
+        car.tally.decisions += 1;
+        car.tally.idle_decisions += usize::from(decision.class.is_some_and(is_idle));
+        let command = car
+            .streak
+            .push(decision.class.filter(is_sure), self.settings.agreeing, 0);
+        if let Some(command) = command
+            .filter(|&class| !is_idle(class))
+            .map(|class| class as usize)
+        {
+            car.first_command.get_or_insert(command);
+            car.tally.right += usize::from(command == cued);
+            car.tally.wrong += usize::from(command != cued);
+            shell.mark(format!("command {}", shell.name_of(command)));
+            self.shift(
+                if command == cued {
+                    Gear::Fast
+                } else {
+                    Gear::Slow
+                },
+                shell,
+            );
         }
     }
 
-    fn leave_segment(&mut self, output: &mut Output) {
-        self.book_stretch();
-        let (arrived, out_of_time) = (
-            self.samples_to_go(self.car.gear) == 0,
-            self.samples_allowed() == 0,
-        );
-        let Car {
-            first_command,
-            tally,
-            ..
-        } = std::mem::take(&mut self.car);
-        self.race.n_samples += tally.n_samples;
-        self.race.metres += tally.metres;
-        self.race.right += tally.right;
-        self.race.wrong += tally.wrong;
-        self.race.decisions += tally.decisions;
-        self.race.idle_decisions += tally.idle_decisions;
-        if arrived {
-            let now = self.protocol.now();
-            let trial = Trial {
-                values: Vec::new(),
-                class: self.class_name(self.protocol.class()),
-                span: Span::new(now - tally.n_samples, now),
-                probe: None,
-                outcome: Some(Outcome {
-                    chosen: (first_command.or(self.idle)).map(|class| self.class_name(class)),
-                    seconds: tally.n_samples as f64 / self.setup.rate_hz,
-                }),
-            };
-            output.emit(now, EventKind::Trial(trial));
-            self.protocol.complete_trial(0);
+    fn leave_segment(&self, shell: &mut Shell<Self>) {
+        shell.memory.car.tally = self.segment_so_far(shell);
+        let has_arrived = self.samples_to_go(shell.memory.car.gear, shell) == 0;
+        let is_out_of_time = self.samples_allowed(shell) == 0;
+        let (car, span) = (std::mem::take(&mut shell.memory.car), shell.trial_span());
+        shell.memory.segments.push((span.end, car.tally));
+        if has_arrived {
+            let chosen = (car.first_command.or(self.idle)).map(|class| shell.name_of(class));
+            let trial = Trial::new(shell.class_name(), span)
+                .outcome(chosen, shell.seconds(span))
+                .value("right_commands", car.tally.right)
+                .value("wrong_commands", car.tally.wrong);
+            shell.report(trial);
+            shell.end_trial(0.0);
         }
-        if out_of_time {
-            self.protocol.end_run(true);
+        if is_out_of_time {
+            shell.end_run(true);
         }
     }
+}
 
-    fn report(&mut self, completed: bool, output: &mut Output) {
-        let (race, seconds) = (self.race, self.seconds());
-        let idle_share = race.idle_decisions as f64 / race.decisions.max(1) as f64;
-        let time = if self.protocol.run().trials == Some(self.protocol.trials_done()) {
-            output.metric("race_time_s", seconds);
-            format!("{seconds:.1} s")
-        } else {
-            (if completed { "out of time" } else { "aborted" }).into()
-        };
-        output.metric("race_distance_m", race.metres);
-        output.metric("right_commands", race.right as f64);
-        output.metric("wrong_commands", race.wrong as f64);
-        output.metric("idle_share", idle_share);
-        self.results.push(Row::new(vec![
-            self.protocol.run().name.clone(),
-            time,
-            format!("{:.1} m", race.metres),
-            race.right.to_string(),
-            race.wrong.to_string(),
-            format!("{:.0}%", 100.0 * idle_share),
-        ]));
-        let columns = ["run", "time", "distance", "right", "wrong", "idle"];
-        output.panel(
-            "Races",
-            Content::table(&columns, self.results.clone(), None),
-        );
-    }
+fn report(completed: bool, shell: &mut Shell<Race>) {
+    let race = shell.memory.race();
+    let seconds = race.n_samples as f64 / shell.setup.rate_hz;
+    let idle_share = race.idle_decisions as f64 / race.decisions.max(1) as f64;
+    let time = if shell.run().trials == Some(shell.trials().count()) {
+        shell.output.metric("race_time_s", seconds);
+        format!("{seconds:.1} s")
+    } else if shell.n_trials() == Some(shell.trials_done()) {
+        "too many void".into()
+    } else {
+        (if completed { "out of time" } else { "aborted" }).into()
+    };
+    let (distance, idle) = (
+        format!("{:.1} m", race.metres),
+        format!("{:.0}%", 100.0 * idle_share),
+    );
+    let row = Row::of(&[
+        &shell.run().name,
+        &time,
+        &distance,
+        &race.right,
+        &race.wrong,
+        &idle,
+    ]);
+    let Shell { memory, output, .. } = shell;
+    memory.results.push(row);
+    output.metric("race_distance_m", race.metres);
+    output.metric("right_commands", race.right as f64);
+    output.metric("wrong_commands", race.wrong as f64);
+    output.metric("idle_share", idle_share);
+    let columns = ["run", "time", "distance", "right", "wrong", "idle"];
+    output.panel(
+        "Races",
+        Content::table(&columns, memory.results.clone(), None),
+    );
 }

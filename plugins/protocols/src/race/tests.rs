@@ -1,7 +1,7 @@
-use inion_sdk::{testing, testing::Rig};
+use inion_sdk::{EventKind, Plugin, Span, testing};
 
 use super::*;
-use crate::testing::{PAUSE, START, metric, story};
+use crate::testing::{PAUSE, Rig, START, metric, story};
 
 const CLASSES: [&str; 4] = ["left", "right", "subtraction", "rest"];
 
@@ -20,7 +20,7 @@ fn rig() -> Rig<Race> {
 fn drive(rig: &mut Rig<Race>, seconds: usize, pilot: fn(usize) -> usize) {
     for _ in 0..8 * seconds {
         let mut weights = vec![0.1; 4];
-        weights[pilot(rig.plugin.protocol.class())] = 0.7;
+        weights[pilot(rig.plugin.shell.class())] = 0.7;
         rig.decide(Decision::from_weights(Span::new(0, rig.now + 2), weights));
         rig.advance(2);
     }
@@ -80,4 +80,14 @@ fn a_pause_and_a_hand_over_cost_no_race_time() {
     rig.send(START);
     drive(&mut rig, 200, |_| 3);
     assert_eq!(metric(&rig.output, "race_time_s"), Some(175.0));
+}
+
+#[test]
+fn the_idle_class_is_the_one_that_the_profile_marks_as_rest() {
+    let mut setup = testing::setup(16.0, &["Cz"], &["repos", "gauche"]);
+    setup.class_properties[0].rest = true;
+    assert_eq!(
+        Race::new(Settings::default(), &setup).unwrap().0.idle,
+        Some(0)
+    );
 }

@@ -28,6 +28,16 @@ pub fn line_name(line: usize) -> String {
     format!("{kind}-{}", line % SIDE + 1)
 }
 
+fn centre(cell: usize) -> Point {
+    let (row, column) = ((cell / SIDE) as f32, (cell % SIDE) as f32);
+    Point::new(-0.75 + 0.3 * column, 0.55 - 0.28 * row)
+}
+
+/// A ring around a cell.
+pub fn ring(cell: usize) -> Shape {
+    Shape::circle(centre(cell), 0.13, Colour::GREEN).outline()
+}
+
 pub struct Grid(Vec<char>);
 
 impl Grid {
@@ -79,8 +89,7 @@ impl Grid {
             shapes.push(Shape::label(Point::new(0.0, y), shown, 0.09, colour));
         }
         for (cell, &symbol) in self.0.iter().enumerate() {
-            let (row, column) = ((cell / SIDE) as f32, (cell % SIDE) as f32);
-            let centre = Point::new(-0.75 + 0.3 * column, 0.55 - 0.28 * row);
+            let centre = centre(cell);
             shapes.push(match colour(cell) {
                 Some(colour) => Shape::label(centre, symbol, 0.2, colour),
                 None => Shape::label(centre, symbol, 0.15, Colour::GREY.dimmed(0.6)),

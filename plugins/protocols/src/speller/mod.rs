@@ -7,21 +7,20 @@ mod tests;
 
 use inion_math::score::bits_per_trial;
 use inion_sdk::{
-    Action, ArgumentKind, Colour, Content, Decision, Description, Event, EventKind, Input, Output,
-    Plugin, PortKind, Result, Role, Setup, State, decode, encode,
-    protocol::{Protocol, Status, Step, Turn, notice},
+    Action, ArgumentKind, Colour, Content, Description, EventKind, PortKind, Result, Scene, Setup,
+    Trial,
+    protocol::{Paradigm, Protocol, Shell, Status, Turn, notice},
 };
 use serde::{Deserialize, Serialize};
 
-use crate::stimuli::Stimuli;
-use grid::{ERASE, Evidence, Grid, N_CELLS, N_LINES, lights, line_name};
+use grid::{ERASE, Evidence, Grid, N_CELLS, N_LINES, lights, line_name, ring};
 use settings::{FREE, Settings, copy_spelling};
 
 /// Written when no flash of a character could be judged.
 const UNKNOWN: char = '?';
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Phase {
+pub enum Phase {
     /// The target is shown in the first part of the pause.
     Prompt,
     Ready,
@@ -33,347 +32,318 @@ enum Phase {
 }
 
 /// The character that is being spelt.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 struct Character {
     /// The lines in the order of this repetition.
     order: Vec<usize>,
     /// Each flash's number and line.
     flashes: Vec<(u32, usize)>,
+    n_void: usize,
     evidence: Evidence,
 }
 
+impl Character {
+    fn line_of(&self, flash: u32) -> Option<usize> {
+        Some(self.flashes.iter().rfind(|one| one.0 == flash)?.1)
+    }
+}
+
 /// The run so far.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Written {
+#[derive(Default, Serialize, Deserialize)]
+pub struct Memory {
+    character: Character,
     text: String,
     n_characters: usize,
     n_right: usize,
     n_flashes: usize,
     /// Spent on completed characters, the pause before each included.
-    n_samples: u64,
+    seconds: f64,
 }
 
 pub struct Speller {
     settings: Settings,
-    setup: Setup,
     grid: Grid,
-    simulated: Vec<usize>,
-    protocol: Protocol<Phase>,
-    stimuli: Stimuli,
-    character: Character,
-    written: Written,
+    intended: Vec<usize>,
 }
 
-impl Plugin for Speller {
+impl Paradigm for Speller {
     type Params = Settings;
+    type Phase = Phase;
+    type Memory = Memory;
 
     fn describe() -> Description {
         let copy = Action::new("copy", "Add a run that copies a text").key('t');
-        Description::new(
-            Role::Protocol,
+        Description::protocol(
             "speller",
             "The 6 by 6 P300 speller, with copy and free spelling",
         )
-        .inputs(&[PortKind::Decisions, PortKind::Events])
-        .outputs(&[PortKind::Events, PortKind::Scene, PortKind::Panel])
+        .inputs(&[PortKind::Decisions])
+        .outputs(&[PortKind::Panel])
         .action(copy.argument("text", ArgumentKind::Text))
         .action(Action::new("erase", "Take back the last freely spelt character").key('e'))
         .action(Action::new("finish", "Complete the run of free spelling").key('f'))
     }
 
-    fn new(settings: Settings, setup: &Setup) -> Result<Self> {
+    fn new(settings: Settings, setup: &Setup) -> Result<(Self, Protocol<Phase>)> {
         setup.need_two_classes("the rare one second")?;
         let grid = Grid::new(&settings.symbols)?;
-        Ok(Self {
-            protocol: Protocol::new(settings.plan(&grid)?, setup),
-            simulated: grid.cells(&settings.simulated_text)?,
-            stimuli: Stimuli::new(settings.epoch_s, setup),
-            character: Character::default(),
-            written: Written::default(),
-            setup: setup.clone(),
-            settings,
-            grid,
-        })
+        let protocol = Protocol::new(settings.plan(&grid)?, setup);
+        let intended = grid.cells(&settings.simulated_text)?;
+        Ok((
+            Self {
+                settings,
+                grid,
+                intended,
+            },
+            protocol,
+        ))
     }
 
-    fn process(&mut self, input: &Input, output: &mut Output) -> Result {
-        self.stimuli.open_step(output);
-        let mut step = Step::new(input);
-        while let Some(turn) = self.protocol.next(&mut step, output) {
-            let now = self.protocol.now();
-            match turn {
-                Turn::RunStart => self.written = Written::default(),
-                Turn::TrialStart => self.prompt(output),
-                Turn::Elapsed(phase) => {
-                    self.stimuli.complete(now, output);
-                    self.go_on(phase, output);
-                }
-                Turn::Interrupted => self.stimuli.forget(),
-                Turn::RunEnd { .. } if !self.protocol.run().training => {
-                    output.log.push(format!("spelt {}", self.written.text));
-                }
-                Turn::Decision(decision) => self.weigh(decision),
-                Turn::Event(Event {
-                    at,
-                    what: EventKind::Shown(shown),
-                }) => {
-                    self.stimuli.appeared(shown.stimulus, *at, now, output);
-                    if let Some(line) = self.line_of(shown.stimulus) {
-                        output.emit(*at, EventKind::Marker(format!("flash/{}", line_name(line))));
-                    }
-                }
-                _ => {}
+    fn turn(&self, turn: Turn<Phase>, shell: &mut Shell<Self>) {
+        match turn {
+            Turn::RunStart => shell.memory = Memory::default(),
+            // A pause while the last result was shown brings its trial round again.
+            Turn::TrialStart if shell.memory.n_characters > shell.trials_done() => {
+                shell.end_trial(0.0)
             }
+            Turn::TrialStart => {
+                shell.memory.character = Character::default();
+                self.show_panel(shell);
+                shell.begin(Phase::Prompt, 0.7 * self.settings.pause_s);
+            }
+            Turn::Elapsed(phase) => self.leave(phase, shell),
+            Turn::RunEnd { .. } if !shell.run().training => {
+                shell
+                    .output
+                    .log
+                    .push(format!("spelt {}", shell.memory.text));
+            }
+            Turn::Decision(decision) => {
+                let character = &mut shell.memory.character;
+                let line = decision.probe.and_then(|flash| character.line_of(flash));
+                if let (Some(line), &[other, target]) = (line, &decision.weights[..]) {
+                    character.evidence.add(line, (target / other).ln());
+                }
+            }
+            Turn::Event(event) => {
+                if let EventKind::Shown(shown) = &event.what
+                    && let Some(line) = shell.memory.character.line_of(shown.stimulus)
+                {
+                    let marker = format!("flash/{}", line_name(line));
+                    shell.output.emit(event.at, EventKind::Marker(marker));
+                }
+            }
+            _ => {}
         }
-        let ended = self.protocol.status() == Status::Finished && !self.written.text.is_empty();
-        if ended
-            && output
-                .scene
-                .as_ref()
-                .is_some_and(|scene| !scene.shapes.is_empty())
-        {
-            output.scene = Some(notice("Finished. Thank you.", &self.written.text));
-        }
-        self.protocol.announce_flicker([0.0], output);
-        Ok(())
     }
 
-    fn act(&mut self, action: &str, arguments: &[String]) -> Result<String> {
-        let in_run = matches!(self.protocol.status(), Status::Running | Status::Paused);
+    fn scene(&self, shell: &Shell<Self>) -> Scene {
+        let (target, flash) = (target(shell), shell.memory.character.flashes.last());
+        let heading = target.map_or(String::new(), |cell| {
+            format!("{} ({})", self.wanted_text(shell), self.grid.symbol(cell))
+        });
+        let mut scene = self.grid.scene([&heading, &shell.memory.text], |cell| {
+            match shell.phase()? {
+                Phase::Prompt => (Some(cell) == target).then_some(Colour::GREEN),
+                Phase::Flash => lights(flash?.1, cell).then_some(Colour::WHITE),
+                _ => None,
+            }
+        });
+        let intended = self
+            .intended
+            .get(shell.trials_done())
+            .filter(|_| is_free(shell));
+        scene
+            .shapes
+            .extend(intended.map(|&cell| ring(cell).operator_only()));
+        scene
+    }
+
+    fn idle_scene(&self, shell: &Shell<Self>) -> Scene {
+        match shell.status() {
+            Status::Finished => notice("Finished. Thank you.", &shell.memory.text),
+            _ => shell.idle_scene(),
+        }
+    }
+
+    fn flicker_hz(&self) -> Vec<f32> {
+        vec![0.0]
+    }
+
+    /// Void flashes are made up for by further repetitions of the same character.
+    fn redo(&self, flash: &Trial, _: usize, shell: &mut Shell<Self>) {
+        if flash.span.start >= shell.trial_span().start {
+            shell.memory.character.n_void += 1;
+        }
+    }
+
+    fn act(&self, action: &str, arguments: &[String], shell: &mut Shell<Self>) -> Result<String> {
         let text = arguments.join(" ");
         match action {
             "copy" if text.trim().is_empty() => Err("give the text to copy".into()),
             "copy" => {
-                self.protocol.add_run(copy_spelling(&text, &self.grid)?);
+                shell.add_run(copy_spelling(&text, &self.grid)?);
                 Ok(format!("{text} is added to the runs"))
             }
-            "erase" | "finish" if !(in_run && self.is_free()) => {
+            "erase" | "finish" if !(shell.is_in_run() && is_free(shell)) => {
                 Err("no run of free spelling is open".into())
             }
             "erase" => {
-                let erased = self.written.text.pop().ok_or("nothing is written yet")?;
+                let erased = shell.memory.text.pop().ok_or("nothing is written yet")?;
                 Ok(format!("{erased} is taken back"))
             }
             "finish" => {
-                self.protocol.end_run(true);
+                shell.end_run(true);
                 Ok("free spelling is complete".into())
             }
             _ => Err(format!("no action named {action}")),
         }
     }
+}
 
-    fn save(&self) -> State {
-        let progress = self.protocol.progress();
-        encode(
-            1,
-            &(progress, &self.stimuli, &self.character, &self.written),
-        )
-    }
+fn is_free(shell: &Shell<Speller>) -> bool {
+    shell.run().tag == FREE
+}
 
-    fn restore(&mut self, state: &State) -> Result {
-        let (progress, stimuli);
-        (progress, stimuli, self.character, self.written) = decode(1, state)?;
-        self.protocol.restore(progress);
-        self.stimuli.restore(stimuli);
-        Ok(())
-    }
+/// The cell that the participant is asked to look at. There is none in free spelling.
+fn target(shell: &Shell<Speller>) -> Option<usize> {
+    shell.class_of(shell.trials_done())
 }
 
 impl Speller {
-    fn is_free(&self) -> bool {
-        self.protocol.run().tag == FREE
+    fn wanted_text(&self, shell: &Shell<Self>) -> String {
+        shell
+            .run()
+            .classes
+            .iter()
+            .map(|&cell| self.grid.symbol(cell))
+            .collect()
     }
 
-    /// The cell that the participant is asked to look at.
-    fn target(&self) -> Option<usize> {
-        (!self.is_free()).then(|| self.protocol.class())
-    }
-
-    fn line_of(&self, flash: u32) -> Option<usize> {
-        let mut flashes = self.character.flashes.iter().rev();
-        flashes.find(|one| one.0 == flash).map(|one| one.1)
-    }
-
-    fn wanted_text(&self) -> String {
-        let cells = self.protocol.run().classes.iter();
-        cells.map(|&cell| self.grid.symbol(cell)).collect()
-    }
-
-    fn scene(&self, colour: impl Fn(usize) -> Option<Colour>) -> inion_sdk::Scene {
-        let heading = self.target().map_or(String::new(), |cell| {
-            format!("{} ({})", self.wanted_text(), self.grid.symbol(cell))
-        });
-        self.grid.scene([&heading, &self.written.text], colour)
-    }
-
-    fn enter(&mut self, phase: Phase, seconds: f64) {
-        self.protocol.enter(phase, self.setup.samples(seconds));
-    }
-
-    fn prompt(&mut self, output: &mut Output) {
-        self.character = Character::default();
-        // A pause while the last result was shown brings its trial round again.
-        if self.written.n_characters > self.protocol.trials_done() {
-            return self.protocol.complete_trial(0);
-        }
-        let target = self.target();
-        let scene = self.scene(|cell| (Some(cell) == target).then_some(Colour::GREEN));
-        self.stimuli.draw(scene, output);
-        self.show_panel(output);
-        self.enter(Phase::Prompt, 0.7 * self.settings.pause_s);
-    }
-
-    fn go_on(&mut self, phase: Phase, output: &mut Output) {
-        let n_flashes = self.character.flashes.len();
+    fn leave(&self, phase: Phase, shell: &mut Shell<Self>) {
+        let (settings, character) = (&self.settings, &shell.memory.character);
+        let n_flashes = character.flashes.len();
+        let n_added = character
+            .n_void
+            .div_ceil(N_LINES)
+            .min(settings.repetitions.div_ceil(2));
+        let has_flashed_enough = n_flashes >= (settings.repetitions + n_added) * N_LINES;
         match phase {
-            Phase::Prompt => {
-                self.stimuli.draw(self.scene(|_| None), output);
-                self.enter(Phase::Ready, 0.3 * self.settings.pause_s);
-            }
+            Phase::Prompt => shell.begin(Phase::Ready, 0.3 * settings.pause_s),
             Phase::Flash => {
-                self.stimuli.draw(self.scene(|_| None), output);
                 // Counted from the first flash, so that rounding to samples does not add up.
-                let onset =
-                    |count: usize| self.setup.samples(count as f64 * self.settings.interval_s);
+                let onset = |count: usize| shell.setup.samples(count as f64 * settings.interval_s);
                 let interval = onset(n_flashes) - onset(n_flashes - 1);
-                let lit = self.protocol.phase_span().len() as u64;
-                self.protocol
-                    .enter(Phase::Dark, interval.saturating_sub(lit));
+                shell.begin_until(Phase::Dark, shell.phase_span().start + interval);
             }
-            Phase::Dark if self.is_sure() => self.choose(output),
-            Phase::Dark if n_flashes >= self.settings.repetitions * N_LINES => {
-                (self.protocol).enter(Phase::Settling, self.stimuli.settling_time());
+            Phase::Dark if self.is_sure(&character.evidence) => self.choose(shell),
+            Phase::Dark if has_flashed_enough => {
+                shell.await_epochs(Phase::Settling, settings.epoch_s)
             }
-            Phase::Ready | Phase::Dark => self.flash(output),
-            Phase::Settling => self.choose(output),
-            Phase::Result => self.protocol.complete_trial(0),
+            Phase::Settling if has_flashed_enough => self.choose(shell),
+            Phase::Ready | Phase::Dark | Phase::Settling => self.flash(shell),
+            Phase::Result => shell.end_trial(0.0),
         }
     }
 
-    fn flash(&mut self, output: &mut Output) {
-        let place = self.character.flashes.len() % N_LINES;
+    fn flash(&self, shell: &mut Shell<Self>) {
+        let place = shell.memory.character.flashes.len() % N_LINES;
         if place == 0 {
             let mut order: Vec<usize> = (0..N_LINES).collect();
-            self.protocol.shuffle(&mut order);
+            shell.shuffle(&mut order);
             // A line that flashed twice running would be seen as one flash.
-            if self.character.order.last() == order.first() {
+            if shell.memory.character.order.last() == order.first() {
                 order.rotate_left(1);
             }
-            self.character.order = order;
-            self.show_panel(output);
+            shell.memory.character.order = order;
+            self.show_panel(shell);
         }
-        let line = self.character.order[place];
-        let class = |cell| self.setup.classes[usize::from(lights(line, cell))].as_str();
-        let simulated = self.simulated.get(self.protocol.trials_done()).copied();
-        let (cued, label) = (
-            self.target().or(simulated).map(class),
-            self.target().map(class),
-        );
-        let id = self.stimuli.cue(cued, label, &self.protocol, output);
-        self.character.flashes.push((id, line));
-        let scene = self.scene(|cell| lights(line, cell).then_some(Colour::WHITE));
-        self.stimuli.draw(scene.stimulus(id), output);
-        self.enter(Phase::Flash, self.settings.flash_s);
+        let line = shell.memory.character.order[place];
+        let class = target(shell).map(|cell| usize::from(lights(line, cell)));
+        let symbol = self.grid.symbol(shell.class()).to_string();
+        let values = [("flash", line_name(line)), ("symbol", symbol)];
+        let flash = shell.present_with_epoch(class, self.settings.epoch_s, &values);
+        shell.memory.character.flashes.push((flash, line));
+        shell.begin(Phase::Flash, self.settings.flash_s);
     }
 
-    fn weigh(&mut self, decision: &Decision) {
-        let line = decision.probe.and_then(|flash| self.line_of(flash));
-        if let (Some(line), &[other, target]) = (line, &decision.weights[..]) {
-            self.character.evidence.add(line, (target / other).ln());
-        }
-    }
-
-    fn is_sure(&self) -> bool {
-        let (evidence, stop_at) = (&self.character.evidence, self.settings.stop_at);
+    fn is_sure(&self, evidence: &Evidence) -> bool {
+        let stop_at = self.settings.stop_at;
         evidence.n_flashes >= self.settings.min_repetitions * N_LINES
             && stop_at < 1.0
             && evidence.best().is_some_and(|(_, chance)| chance >= stop_at)
     }
 
-    fn choose(&mut self, output: &mut Output) {
-        if self.protocol.run().training {
-            return self.protocol.complete_trial(0);
+    fn choose(&self, shell: &mut Shell<Self>) {
+        if shell.run().training {
+            return shell.end_trial(0.0);
         }
-        let chosen = self.character.evidence.best().map(|(cell, _)| cell);
+        let character = std::mem::take(&mut shell.memory.character);
+        let chosen = character.evidence.best().map(|(cell, _)| cell);
         let symbol = chosen.map_or(UNKNOWN, |cell| self.grid.symbol(cell));
-        let (now, target) = (self.protocol.now(), self.target());
-        output.emit(now, EventKind::Marker(format!("spelt/{symbol}")));
+        shell.mark(format!("spelt/{symbol}"));
         if chosen.is_none() {
-            output
-                .log
-                .push("no flash could be judged: is the decoder calibrated?".into());
+            let text = "no flash could be judged: is the decoder calibrated?";
+            shell.output.log.push(text.into());
         }
-        let written = &mut self.written;
+        let (target, seconds) = (target(shell), shell.seconds(shell.trial_span()));
+        let memory = &mut shell.memory;
         if symbol == ERASE && target.is_none() {
-            written.text.pop();
+            memory.text.pop();
         } else {
-            written.text.push(symbol);
+            memory.text.push(symbol);
         }
-        written.n_characters += 1;
-        written.n_right += usize::from(chosen.is_some() && chosen == target);
-        written.n_flashes += self.character.flashes.len();
-        written.n_samples += now - self.protocol.trial_start().unwrap_or(now);
-        for (name, value) in self.figures() {
-            output.metric(name, value);
+        memory.n_characters += 1;
+        memory.n_right += usize::from(chosen.is_some() && chosen == target);
+        memory.n_flashes += character.flashes.len();
+        memory.seconds += seconds;
+        for (name, value) in figures(shell) {
+            shell.output.metric(name, value);
         }
-        self.character = Character::default();
-        self.show_panel(output);
-        if Some(self.written.n_characters) == self.protocol.run().trials {
-            self.stimuli.draw(self.scene(|_| None), output);
-            (self.protocol).enter(Phase::Result, self.stimuli.settling_time());
-        } else {
-            self.protocol.complete_trial(0);
+        self.show_panel(shell);
+        match Some(shell.memory.n_characters) == shell.run().trials {
+            true => shell.await_epochs(Phase::Result, self.settings.epoch_s),
+            false => shell.end_trial(0.0),
         }
     }
 
-    fn figures(&self) -> Vec<(&'static str, f64)> {
-        let count = self.written.n_characters as f64;
-        let per_minute = 60.0 * count * self.setup.rate_hz / self.written.n_samples as f64;
-        let accuracy = self.written.n_right as f64 / count;
-        let mut figures = vec![
-            ("characters", count),
-            ("characters_per_minute", per_minute),
-            (
-                "repetitions",
-                self.written.n_flashes as f64 / N_LINES as f64 / count,
-            ),
-        ];
-        if !self.is_free() {
-            figures.push(("character_accuracy", accuracy));
-            figures.push((
-                "bits_per_minute",
-                bits_per_trial(N_CELLS, accuracy) * per_minute,
-            ));
-        }
-        figures
-    }
-
-    fn show_panel(&self, output: &mut Output) {
+    fn show_panel(&self, shell: &mut Shell<Self>) {
         let mut lines = Vec::new();
-        if !self.is_free() {
-            lines.push(format!("asked  {}", self.wanted_text()));
+        if !is_free(shell) {
+            lines.push(format!("asked  {}", self.wanted_text(shell)));
         }
-        if !self.protocol.run().training {
-            lines.push(format!("spelt  {}", self.written.text));
+        if !shell.run().training {
+            lines.push(format!("spelt  {}", shell.memory.text));
         }
-        if let Some((cell, chance)) = self.character.evidence.best() {
-            lines.push(format!(
-                "now    {} at {:.0}%",
-                self.grid.symbol(cell),
-                100.0 * chance
-            ));
+        if let Some((cell, chance)) = shell.memory.character.evidence.best() {
+            let symbol = self.grid.symbol(cell);
+            lines.push(format!("now    {symbol} at {:.0}%", 100.0 * chance));
         }
-        if self.written.n_characters > 0 {
+        if shell.memory.n_characters > 0 {
             lines.push(String::new());
-            let line = |(name, value): (&str, f64)| {
-                format!(
-                    "{} {}",
-                    name.replace('_', " "),
-                    (value * 100.0).round() / 100.0
-                )
-            };
-            lines.extend(self.figures().into_iter().map(line));
+            for (name, value) in figures(shell) {
+                let rounded = (value * 100.0).round() / 100.0;
+                lines.push(format!("{} {rounded}", name.replace('_', " ")));
+            }
         }
-        output.panel("Speller", Content::Text(lines));
+        shell.output.panel("Speller", Content::Text(lines));
     }
+}
+
+fn figures(shell: &Shell<Speller>) -> Vec<(&'static str, f64)> {
+    let memory = &shell.memory;
+    let count = memory.n_characters as f64;
+    let (per_minute, accuracy) = (60.0 * count / memory.seconds, memory.n_right as f64 / count);
+    let repetitions = memory.n_flashes as f64 / N_LINES as f64 / count;
+    let mut figures = vec![
+        ("characters", count),
+        ("characters_per_minute", per_minute),
+        ("repetitions", repetitions),
+    ];
+    if !is_free(shell) {
+        let bits = bits_per_trial(N_CELLS, accuracy);
+        figures.push(("character_accuracy", accuracy));
+        figures.push(("bits_per_minute", bits * per_minute));
+    }
+    figures
 }

@@ -14,7 +14,7 @@ params! {
         copy: Vec<String> = vec!["HELLO WORLD".into()];
         /// Characters in the run of free spelling; 0 leaves it out.
         free_characters: usize = 20, 0..=5000;
-        /// What a simulated participant means to write in free spelling.
+        /// What the participant means to write in free spelling. The console rings each symbol.
         simulated_text: String = String::new();
         /// How often each row and column flashes in calibration, and at most in spelling.
         repetitions: usize = 12, 1..=50;

@@ -1,7 +1,7 @@
-use inion_sdk::{Control, Probe, testing::Rig};
+use inion_sdk::{Control, Decision, Figure, Probe};
 
 use super::*;
-use crate::testing::{announces_flashes, metric, setup, started, trials};
+use crate::testing::{Rig, announces_flashes, metric, setup, started, trials};
 
 fn copying(text: &str) -> Settings {
     Settings {
@@ -12,7 +12,23 @@ fn copying(text: &str) -> Settings {
     }
 }
 
-/// Plays a decoder that gives each flash this much evidence, towards the class that was cued.
+/// Whether the symbol is lit that is ringed for the operator.
+fn lights_ringed_symbol(scene: &Scene) -> Option<bool> {
+    let Figure::Circle(ring) = &scene.shapes.last()?.figure else {
+        return None;
+    };
+    let mut lit = scene
+        .shapes
+        .iter()
+        .filter(|shape| shape.colour == Colour::WHITE);
+    Some(
+        lit.any(
+            |shape| matches!(&shape.figure, Figure::Label(label) if label.centre == ring.centre),
+        ),
+    )
+}
+
+/// Plays a decoder that gives each flash this much evidence, towards the cued or ringed symbol.
 fn spell(rig: &mut Rig<Speller>, seconds: usize, evidence: f64) {
     let (mut targets, mut probes) = (Vec::new(), Vec::<(Probe, bool)>::new());
     for _ in 0..32 * seconds {
@@ -35,6 +51,12 @@ fn spell(rig: &mut Rig<Speller>, seconds: usize, evidence: f64) {
                 _ => {}
             }
         }
+        let flash = rig
+            .output
+            .scene
+            .take()
+            .filter(|scene| scene.stimulus.is_some());
+        targets.extend(flash.as_ref().and_then(lights_ringed_symbol));
     }
 }
 
@@ -43,7 +65,7 @@ fn clear_evidence_stops_early_and_weak_evidence_takes_every_repetition() {
     let figures = |evidence| {
         let mut rig = started(copying("hi 5"));
         spell(&mut rig, 100, evidence);
-        assert_eq!(rig.plugin.written.text, "HI_5");
+        assert_eq!(rig.plugin.shell.memory.text, "HI_5");
         ["repetitions", "characters_per_minute", "bits_per_minute"]
             .map(|name| metric(&rig.output, name).unwrap())
     };
@@ -66,6 +88,8 @@ fn calibration_flashes_each_line_equally_and_never_twice_running() {
     spell(&mut rig, 30, 0.0);
     let lines: Vec<usize> = rig
         .plugin
+        .shell
+        .memory
         .character
         .flashes
         .iter()
@@ -100,8 +124,14 @@ fn free_spelling_is_not_scored_and_can_erase() {
         ..copying("")
     });
     spell(&mut rig, 40, 2.0);
-    assert_eq!(rig.plugin.written.text, "NO");
-    assert!(trials(&rig.output).is_empty());
+    assert_eq!(rig.plugin.shell.memory.text, "NO");
+    let is_labelled = |what: &EventKind| matches!(what, EventKind::Cue(_) | EventKind::Trial(_));
+    assert!(
+        !rig.output
+            .events
+            .iter()
+            .any(|event| is_labelled(&event.what))
+    );
     assert_eq!(metric(&rig.output, "character_accuracy"), None);
 }
 
@@ -109,7 +139,7 @@ fn free_spelling_is_not_scored_and_can_erase() {
 fn without_a_decoder_nothing_is_guessed() {
     let mut rig = started::<Speller>(copying("A"));
     rig.wait(128 * 30);
-    assert_eq!(rig.plugin.written.text, "?");
+    assert_eq!(rig.plugin.shell.memory.text, "?");
     assert_eq!(metric(&rig.output, "character_accuracy"), Some(0.0));
 }
 
@@ -122,7 +152,10 @@ fn a_pause_at_any_moment_neither_loses_nor_doubles_a_character() {
         rig.wait(256);
         rig.send(EventKind::Control(Control::Start));
         spell(&mut rig, 20, 2.0);
-        assert_eq!(rig.plugin.written.text, "OK", "paused after {seconds} s");
+        assert_eq!(
+            rig.plugin.shell.memory.text, "OK",
+            "paused after {seconds} s"
+        );
     }
 }
 

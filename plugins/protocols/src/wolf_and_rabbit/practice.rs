@@ -3,19 +3,18 @@
 use inion_sdk::{
     Action,
     ArgumentKind::Class,
-    EventKind, Example, Output, Probe, Purpose, Result, Span, Trial,
-    protocol::{RunPlan, Status},
+    EventKind, Purpose, Request, Result, Span, Trial, named_class,
+    protocol::{RunPlan, Shell, Status},
 };
 use serde::{Deserialize, Serialize};
 
 use super::{CALIBRATION, GAME, Game, PRACTICE, Phase, REQUESTS};
-use inion_sdk::{Request, named_class};
 
 const MAX_TASKS: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Task {
-    class: usize,
+    pub class: usize,
     /// A goal is scored; any other task becomes a reference.
     is_goal: bool,
     /// Whether the delay comes before it, so that the act of asking stays out of the signal.
@@ -50,21 +49,43 @@ pub fn actions() -> Vec<Action> {
     ]
 }
 
-impl Game {
-    /// The kind of the run that is under way or paused.
-    fn open_run(&self) -> Option<u32> {
-        let is_open = matches!(self.protocol.status(), Status::Running | Status::Paused);
-        is_open.then(|| self.run_kind())
-    }
+/// The tag of the run that is under way or paused.
+fn open_run(shell: &Shell<Game>) -> Option<u32> {
+    shell.is_in_run().then(|| shell.run().tag)
+}
 
-    pub(super) fn obey(&mut self, action: &str, arguments: &[String]) -> Result<String> {
-        let classes = &self.setup.classes;
+fn fit_if_needed(shell: &mut Shell<Game>) {
+    if std::mem::take(&mut shell.memory.needs_fit) {
+        shell.emit(EventKind::Fit);
+    }
+}
+
+/// When a run ends, what was recorded of a round is kept and what was still to come is dropped.
+pub fn close_tasks(shell: &mut Shell<Game>) {
+    fit_if_needed(shell);
+    if shell.run().tag != CALIBRATION {
+        shell.memory.tasks.clear();
+    }
+}
+
+impl Game {
+    pub(super) fn take_action(
+        &self,
+        action: &str,
+        arguments: &[String],
+        shell: &mut Shell<Self>,
+    ) -> Result<String> {
+        let classes = &shell.setup.classes;
         match action {
-            "round" => self.ask((0..classes.len()).collect(), false),
-            "trial" | "goal" => self.ask(vec![named_class(classes, arguments)?], action == "goal"),
-            "call-off" | "undo" => self.call_off(),
-            "end-practice" if self.open_run() == Some(PRACTICE) => {
-                self.protocol.end_run(true);
+            "round" => self.ask((0..classes.len()).collect(), false, shell),
+            "trial" | "goal" => self.ask(
+                vec![named_class(classes, arguments)?],
+                action == "goal",
+                shell,
+            ),
+            "call-off" | "undo" => self.call_off(shell),
+            "end-practice" if open_run(shell) == Some(PRACTICE) => {
+                shell.end_run(true);
                 Ok("the practice is over; start begins the game".into())
             }
             "end-practice" => Err("no practice is under way".into()),
@@ -72,57 +93,56 @@ impl Game {
         }
     }
 
-    fn ask(&mut self, classes: Vec<usize>, is_goal: bool) -> Result<String> {
+    fn ask(&self, classes: Vec<usize>, is_goal: bool, shell: &mut Shell<Self>) -> Result<String> {
         if !is_goal {
             self.settings.condition.allow_feedback()?;
         }
-        if self.standing.tasks.len() >= MAX_TASKS {
+        if shell.memory.tasks.len() >= MAX_TASKS {
             return Err(format!("{MAX_TASKS} trials are waiting already"));
         }
-        let is_coming = (self.protocol.next_run()).is_some_and(|run| run.tag == REQUESTS);
-        match self.open_run() {
+        let is_coming = (shell.next_run()).is_some_and(|run| run.tag == REQUESTS);
+        match open_run(shell) {
             Some(GAME) => return Err("the game is under way; let it end, or abort it".into()),
             Some(PRACTICE | REQUESTS) => {}
             _ if is_coming => {}
-            _ => (self.protocol).add_run(RunPlan::test("extra trials").tag(REQUESTS).at_once()),
+            _ => shell.add_run(RunPlan::test("extra trials").tag(REQUESTS).at_once()),
         }
-        let when = match (self.standing.tasks.len(), self.protocol.status()) {
+        let when = match (shell.memory.tasks.len(), shell.status()) {
             (_, Status::Paused) => "after the pause".into(),
-            _ if self.open_run() == Some(CALIBRATION) => "after the calibration".into(),
+            _ if open_run(shell) == Some(CALIBRATION) => "after the calibration".into(),
             (0, _) if is_goal => "now".into(),
             (0, _) => format!("in {} s", self.settings.delay_s),
             (n_before, _) => format!("after {n_before} more"),
         };
         let what = match (&classes[..], is_goal) {
-            (&[class], true) => format!("the goal {}", self.setup.classes[class]),
-            (&[class], false) => format!("a trial of {}", self.setup.classes[class]),
+            (&[class], true) => format!("the goal {}", shell.setup.classes[class]),
+            (&[class], false) => format!("a trial of {}", shell.setup.classes[class]),
             _ => "a round".into(),
         };
-        self.standing.n_requests += 1;
+        shell.memory.n_requests += 1;
         for (place, class) in classes.into_iter().enumerate() {
-            self.standing.tasks.push_back(Task {
+            shell.memory.tasks.push_back(Task {
                 class,
                 is_goal,
                 is_delayed: place == 0 && !is_goal,
-                request: self.standing.n_requests,
+                request: shell.memory.n_requests,
             });
         }
-        if self.protocol.phase() == Some(&Phase::Free) {
-            self.protocol.enter(Phase::Free, 0);
+        if shell.phase() == Some(&Phase::Free) {
+            shell.enter(Phase::Free, 0);
         }
         Ok(format!("{what} begins {when}"))
     }
 
-    fn call_off(&mut self) -> Result<String> {
-        let tasks = &mut self.standing.tasks;
+    fn call_off(&self, shell: &mut Shell<Self>) -> Result<String> {
+        let tasks = &mut shell.memory.tasks;
         let last = (tasks.back().copied())
             .ok_or("nothing is waiting; the decoder's undo takes back what was recorded")?;
         tasks.retain(|task| task.request != last.request);
-        if tasks.is_empty() && matches!(self.open_run(), Some(PRACTICE | REQUESTS)) {
-            self.protocol.redo_trial();
-            if std::mem::take(&mut self.standing.owes_fit) {
-                self.outbox
-                    .push(EventKind::Request(Request::DiscardExamples));
+        if tasks.is_empty() && matches!(open_run(shell), Some(PRACTICE | REQUESTS)) {
+            shell.redo_trial();
+            if std::mem::take(&mut shell.memory.needs_fit) {
+                shell.emit(EventKind::Request(Request::DiscardExamples));
             }
         }
         Ok(format!(
@@ -131,142 +151,97 @@ impl Game {
         ))
     }
 
-    pub(super) fn set_opening_goals(&mut self) {
-        let n_classes = self.setup.classes.len();
+    pub(super) fn set_opening_goals(&self, shell: &mut Shell<Self>) {
+        let n_classes = shell.setup.classes.len();
         let goals = 0..self.settings.goals_per_class * n_classes;
         let mut goals: Vec<Task> = goals
             .map(|one| Task::planned(one % n_classes, true))
             .collect();
-        self.protocol.shuffle(&mut goals);
-        self.standing.tasks.extend(goals);
+        shell.shuffle(&mut goals);
+        shell.memory.tasks.extend(goals);
     }
 
-    fn practice_left(&self) -> u64 {
-        let limit = self.setup.samples(self.settings.practice_s);
-        match self.run_kind() {
-            PRACTICE => limit.saturating_sub(self.protocol.run_samples()),
+    fn practice_left(&self, shell: &Shell<Self>) -> u64 {
+        let limit = shell.setup.samples(self.settings.practice_s);
+        match shell.run().tag {
+            PRACTICE => limit.saturating_sub(shell.run_samples()),
             _ => 0,
         }
     }
 
-    pub(super) fn next_task(&mut self, output: &mut Output) {
-        let task = match self.run_kind() {
-            CALIBRATION => Some(Task::planned(self.protocol.class(), false)),
-            _ => self.standing.tasks.front().copied(),
+    pub(super) fn next_task(&self, shell: &mut Shell<Self>) {
+        let task = match shell.run().tag {
+            CALIBRATION => Some(Task::planned(shell.class(), false)),
+            _ => shell.memory.tasks.front().copied(),
         };
-        let is_recording = task.is_some_and(|task| !task.is_goal);
-        self.emit(
-            EventKind::Request(Request::ShowFeedback(!is_recording)),
-            output,
-        );
-        match (task, self.practice_left()) {
-            (Some(task), _) => {
-                output.scene = Some(self.cast.scene(None, false, "Get ready"));
-                let seconds = match task.is_delayed {
-                    true => self.settings.delay_s,
-                    false => self.settings.rest_s,
-                };
-                self.enter(Phase::Ready(task), seconds);
+        let shows_feedback = task.is_none_or(|task| task.is_goal);
+        shell.emit(EventKind::Request(Request::ShowFeedback(shows_feedback)));
+        match (task, self.practice_left(shell)) {
+            (Some(task), _) if task.is_delayed => {
+                shell.begin(Phase::Ready(task), self.settings.delay_s)
             }
-            (None, 0) => self.protocol.end_run(true),
-            (None, n_samples) => {
-                output.scene = Some(self.cast.scene(None, true, "Practise: try either animal"));
-                self.protocol.enter(Phase::Free, n_samples);
-            }
+            (Some(task), _) => shell.begin(Phase::Ready(task), self.settings.rest_s),
+            (None, 0) => shell.end_run(true),
+            (None, n_samples) => shell.enter(Phase::Free, n_samples),
         }
     }
 
     /// The last `trial_s` before a task's end, but nothing from before its start.
-    fn task_span(&self, task: Span) -> Span {
-        let start = task
-            .end
-            .saturating_sub(self.setup.samples(self.settings.trial_s));
-        Span::new(start.max(task.start), task.end)
+    fn task_span(&self, task: Span, shell: &Shell<Self>) -> Span {
+        let n_samples = shell.setup.samples(self.settings.trial_s);
+        Span::new(task.start.max(task.end.saturating_sub(n_samples)), task.end)
     }
 
-    pub(super) fn begin_task(&mut self, task: Task, output: &mut Output) {
+    pub(super) fn begin_task(&self, task: Task, shell: &mut Shell<Self>) {
         let seconds = match task.is_goal {
             true => self.settings.goal_s,
             false => self.settings.onset_s + self.settings.trial_s,
         };
-        self.cue(task.class, seconds, output);
-        output.scene = Some(self.task_scene(task.class));
+        shell.cue(shell.name_of(task.class), seconds);
+        shell.present();
         if task.is_goal {
-            let now = self.protocol.now();
-            let probe = Probe {
-                id: self.protocol.serial(),
-                span: self.task_span(Span::new(now, now + self.setup.samples(seconds))),
-            };
-            self.emit(EventKind::Probe(probe), output);
+            shell.probe(self.task_span(shell.ahead(seconds), shell));
         }
-        self.enter(Phase::Task(task), seconds);
+        shell.begin(Phase::Task(task), seconds);
     }
 
-    pub(super) fn end_task(&mut self, task: Task, output: &mut Output) {
-        let (serial, span) = (
-            self.protocol.serial(),
-            self.task_span(self.protocol.phase_span()),
+    pub(super) fn end_task(&self, task: Task, shell: &mut Shell<Self>) {
+        let (class, span) = (
+            shell.name_of(task.class),
+            self.task_span(shell.phase_span(), shell),
         );
-        let class = &self.setup.classes[task.class];
-        let example = Example {
-            class: class.clone(),
-            span,
-            purpose: if task.is_goal {
-                Purpose::Review
-            } else {
-                Purpose::Train
-            },
-            group: serial,
+        let purpose = match task.is_goal {
+            true => Purpose::Review,
+            false => Purpose::Train,
         };
-        self.emit(EventKind::Example(example), output);
-        let is_calibration = self.run_kind() == CALIBRATION;
+        shell.example(&class, span, purpose);
+        let is_calibration = shell.run().tag == CALIBRATION;
         // A calibration trial inside the practice must not count towards its accuracy.
         if task.is_goal || is_calibration {
-            let trial = Trial {
-                values: Vec::new(),
-                class: class.clone(),
-                span,
-                probe: task.is_goal.then_some(serial),
-                outcome: None,
-            };
-            self.emit(EventKind::Trial(trial), output);
+            shell.report(Trial::new(class, span));
         }
         if !is_calibration {
-            self.standing.tasks.pop_front();
-            self.standing.owes_fit |= !task.is_goal;
-            if (self.standing.tasks.front()).is_none_or(|next| next.request != task.request) {
-                self.settle_fit(output);
+            shell.memory.tasks.pop_front();
+            shell.memory.needs_fit |= !task.is_goal;
+            if (shell.memory.tasks.front()).is_none_or(|next| next.request != task.request) {
+                fit_if_needed(shell);
             }
         }
-        self.protocol.complete_trial(0);
+        shell.end_trial(0.0);
     }
 
-    fn settle_fit(&mut self, output: &mut Output) {
-        if std::mem::take(&mut self.standing.owes_fit) {
-            self.emit(EventKind::Fit, output);
-        }
-    }
-
-    /// When a run ends, what was recorded of a round is kept and what was still to come is dropped.
-    pub(super) fn close_tasks(&mut self, output: &mut Output) {
-        self.settle_fit(output);
-        if self.run_kind() != CALIBRATION {
-            self.standing.tasks.clear();
-        }
-    }
-
-    pub(super) fn practice_summary(&self) -> String {
-        let mut text = self.protocol.run().name.clone();
-        match self.standing.tasks.front() {
+    pub(super) fn practice_summary(&self, shell: &Shell<Self>) -> String {
+        let mut text = shell.run().name.clone();
+        match shell.memory.tasks.front() {
             Some(task) => {
                 let kind = if task.is_goal { "goal" } else { "recording" };
-                text += &format!(": {kind} {}", self.setup.classes[task.class]);
-                if self.standing.tasks.len() > 1 {
-                    text += &format!(", {} more to come", self.standing.tasks.len() - 1);
+                text += &format!(": {kind} {}", shell.setup.classes[task.class]);
+                if shell.memory.tasks.len() > 1 {
+                    text += &format!(", {} more to come", shell.memory.tasks.len() - 1);
                 }
             }
             None => {
-                let minutes = self.practice_left() as f64 / self.setup.rate_hz / 60.0;
+                let minutes = self.practice_left(shell) as f64 / shell.setup.rate_hz / 60.0;
                 text += &format!(": free, {} min left", minutes.ceil());
             }
         }

@@ -1,25 +1,26 @@
 //! What the participant sees and hears: two animals above, and the way home below.
 
-use inion_sdk::{Colour, Point, Result, Scene, Shape};
-
-use inion_sdk::Setup;
+use inion_sdk::{Colour, Point, Result, Rows, Setup, Shape};
 
 const FUR: Colour = Colour::rgb(150, 160, 175);
 const PINK: Colour = Colour::rgb(245, 215, 205);
 const PATH_Y: f32 = -0.96;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Animal {
-    Wolf,
-    Rabbit,
-}
+/// A falling howl for the wolf, and a quick high squeak for the rabbit.
+pub const CALLS_HZ: [&[f32]; 2] = [
+    &[220.0, 330.0, 294.0, 196.0],
+    &[
+        1047.0, 1319.0, 1047.0, 1319.0, 1047.0, 1319.0, 1047.0, 1568.0,
+    ],
+];
 
 /// Who stands for which class.
 pub struct Cast {
-    classes: Vec<String>,
     /// The classes of the wolf and of the rabbit.
     pub animals: [usize; 2],
-    pub rest: Option<usize>,
+    /// For each class: a heading, and under an animal's name what to do.
+    pub captions: Vec<Vec<String>>,
+    pub flicker_hz: Vec<Option<f32>>,
 }
 
 /// Draws in units of a picture's half height, around its middle.
@@ -43,11 +44,8 @@ impl Sketch {
     }
 
     fn disc(&mut self, centre: (f32, f32), radius: f32, colour: Colour) {
-        (self.shapes).push(Shape::circle(
-            self.point(centre),
-            radius * self.size,
-            colour,
-        ));
+        let disc = Shape::circle(self.point(centre), radius * self.size, colour);
+        self.shapes.push(disc);
     }
 
     fn polygon(&mut self, corners: &[(f32, f32)], colour: Colour) {
@@ -58,138 +56,103 @@ impl Sketch {
     /// A polygon and its mirror image.
     fn pair(&mut self, corners: &[(f32, f32)], colour: Colour) {
         self.polygon(corners, colour);
-        self.polygon(
-            &corners.iter().map(|&(x, y)| (-x, y)).collect::<Vec<_>>(),
-            colour,
-        );
+        let mirrored: Vec<_> = corners.iter().map(|&(x, y)| (-x, y)).collect();
+        self.polygon(&mirrored, colour);
     }
 
-    fn animal(&mut self, animal: Animal) {
-        if animal == Animal::Wolf {
-            let half = [
-                (0.0, 0.45),
-                (0.3, 0.45),
-                (0.75, 1.0),
-                (0.75, 0.2),
-                (0.95, -0.15),
-            ];
-            let jaw = [(0.35, -0.55), (0.15, -1.0), (0.0, -1.0)];
-            let mut head: Vec<(f32, f32)> = half.into_iter().chain(jaw).collect();
-            head.extend(head.clone().iter().rev().map(|&(x, y)| (-x, y)));
-            self.polygon(&head, FUR);
-            self.pair(&[(0.15, -0.1), (0.55, 0.15), (0.45, -0.12)], Colour::BLACK);
-            self.disc((0.0, -0.8), 0.13, Colour::BLACK);
-        } else {
-            self.pair(
-                &[
-                    (0.12, -0.1),
-                    (0.15, 0.7),
-                    (0.4, 1.0),
-                    (0.55, 0.6),
-                    (0.38, -0.1),
-                ],
-                PINK,
-            );
-            self.disc((0.0, -0.45), 0.55, PINK);
-            self.disc((-0.22, -0.35), 0.08, Colour::BLACK);
-            self.disc((0.22, -0.35), 0.08, Colour::BLACK);
-            self.disc((0.0, -0.62), 0.09, Colour::RED);
-        }
+    fn wolf(&mut self) {
+        let ear = [(0.0, 0.45), (0.3, 0.45), (0.75, 1.0), (0.75, 0.2)];
+        let jaw = [(0.95, -0.15), (0.35, -0.55), (0.15, -1.0), (0.0, -1.0)];
+        let mut head = [ear, jaw].concat();
+        head.extend(head.clone().iter().rev().map(|&(x, y)| (-x, y)));
+        self.polygon(&head, FUR);
+        self.pair(&[(0.15, -0.1), (0.55, 0.15), (0.45, -0.12)], Colour::BLACK);
+        self.disc((0.0, -0.8), 0.13, Colour::BLACK);
+    }
+
+    fn rabbit(&mut self) {
+        let ear = [
+            (0.12, -0.1),
+            (0.15, 0.7),
+            (0.4, 1.0),
+            (0.55, 0.6),
+            (0.38, -0.1),
+        ];
+        self.pair(&ear, PINK);
+        self.disc((0.0, -0.45), 0.55, PINK);
+        self.disc((-0.22, -0.35), 0.08, Colour::BLACK);
+        self.disc((0.22, -0.35), 0.08, Colour::BLACK);
+        self.disc((0.0, -0.62), 0.09, Colour::RED);
     }
 }
 
 impl Cast {
     /// The first two classes other than rest are the wolf and the rabbit.
-    pub fn new(setup: &Setup) -> Result<Self> {
+    pub fn new(tasks: &Rows, setup: &Setup) -> Result<Self> {
         let (classes, rest) = (&setup.classes, setup.rest_class());
-        let mut tasks = (0..classes.len()).filter(|class| Some(*class) != rest);
-        let (wolf, rabbit) = tasks.next().zip(tasks.next()).ok_or_else(|| {
-            format!(
+        let mut others = (0..classes.len()).filter(|class| Some(*class) != rest);
+        let (Some(wolf), Some(rabbit)) = (others.next(), others.next()) else {
+            return Err(format!(
                 "the classes are [{}]; the wolf and the rabbit need two besides rest",
                 classes.join(", ")
-            )
+            ));
+        };
+        let tasks = tasks.read("tasks", 64, |[class, task]| {
+            Ok((setup.class_index(class), task.to_owned()))
         })?;
+        let properties = &setup.class_properties;
+        let caption = |class: usize| {
+            let task = match tasks.iter().find(|row| row.0 == Some(class)) {
+                Some((_, task)) => task.as_str(),
+                None if Some(class) == rest => "Relax",
+                None if properties[class].flicker_hz.is_some() && class <= rabbit => "look at it",
+                None => &properties[class].label,
+            };
+            let animal = [(wolf, "Wolf"), (rabbit, "Rabbit")]
+                .into_iter()
+                .find(|one| one.0 == class);
+            animal
+                .map(|one| one.1)
+                .into_iter()
+                .chain([task])
+                .map(String::from)
+                .collect()
+        };
+        let flicker_hz = properties
+            .iter()
+            .map(|class| class.flicker_hz.filter(|hz| *hz > 0.0));
         Ok(Self {
-            classes: classes.to_vec(),
             animals: [wolf, rabbit],
-            rest,
+            captions: (0..classes.len()).map(caption).collect(),
+            flicker_hz: flicker_hz.map(|hz| Some(hz? as f32)).collect(),
         })
     }
 
-    fn animal(&self, class: usize) -> Option<Animal> {
-        let place = self.animals.iter().position(|own| *own == class)?;
-        Some([Animal::Wolf, Animal::Rabbit][place])
-    }
-
-    /// The frequency in a class name such as `15Hz`.
-    pub fn flicker_hz(&self, class: usize) -> Option<f32> {
-        let name = self.classes[class].to_ascii_lowercase();
-        let hz: f32 = name.strip_suffix("hz")?.trim().parse().ok()?;
-        (hz.is_finite() && hz > 0.0).then_some(hz)
-    }
-
-    /// What to do for a class.
-    pub fn task(&self, class: usize) -> String {
-        let name = &self.classes[class];
-        let animal = match self.animal(class) {
-            _ if Some(class) == self.rest => return "Relax".into(),
-            None => return name.clone(),
-            Some(Animal::Wolf) => "Wolf",
-            Some(Animal::Rabbit) => "Rabbit",
-        };
-        let task = match name.as_str() {
-            "hands" => "imagine clenching fists",
-            "feet" => "imagine tapping feet",
-            _ if self.flicker_hz(class).is_some() => "look at it",
-            name => name,
-        };
-        format!("{animal}: {task}")
-    }
-
-    /// Both animals, the cued one enlarged, under a caption.
-    pub fn scene(&self, cued: Option<usize>, flicker: bool, caption: &str) -> Scene {
+    /// Both animals, the cued one enlarged, under a caption of one or two lines.
+    pub fn shapes(
+        &self,
+        cued: Option<usize>,
+        flicker: bool,
+        caption: &[impl AsRef<str>],
+    ) -> Vec<Shape> {
         let mut shapes = Vec::new();
-        let places = [(Animal::Wolf, -0.74), (Animal::Rabbit, 0.74)];
-        for (class, (animal, x)) in self.animals.into_iter().zip(places) {
-            let is_cued = cued == Some(class);
-            let mut sketch = Sketch::at(x, 0.73, if is_cued { 0.22 } else { 0.14 });
-            let flicker_hz = self.flicker_hz(class).filter(|_| flicker);
-            if flicker_hz.is_some() {
+        let animals: [(fn(&mut Sketch), f32); 2] = [(Sketch::wolf, -0.74), (Sketch::rabbit, 0.74)];
+        for (class, (draw, x)) in self.animals.into_iter().zip(animals) {
+            let mut sketch = Sketch::at(x, 0.73, if cued == Some(class) { 0.22 } else { 0.14 });
+            draw(&mut sketch);
+            if let Some(hz) = self.flicker_hz[class].filter(|_| flicker) {
                 // The square keeps its size, so that the cued animal's growth is not what is learnt.
-                (sketch.shapes).push(Shape::rectangle(sketch.centre, 0.5, 0.5, Colour::WHITE));
+                shapes.push(Shape::rectangle(sketch.centre, 0.5, 0.5, Colour::WHITE).flicker(hz));
+                for shape in &mut sketch.shapes {
+                    (shape.colour, shape.flicker_hz) = (shape.colour.dimmed(0.65), Some(hz));
+                }
             }
-            let n_behind = sketch.shapes.len();
-            sketch.animal(animal);
-            for shape in sketch
-                .shapes
-                .iter_mut()
-                .skip(n_behind)
-                .filter(|_| n_behind > 0)
-            {
-                shape.colour = shape.colour.dimmed(0.65);
-            }
-            shapes.extend((sketch.shapes.into_iter()).map(|shape| Shape {
-                flicker_hz,
-                ..shape
-            }));
+            shapes.extend(sketch.shapes);
         }
-        let lines = caption.split(": ").zip([(0.88, 0.1), (0.7, 0.055)]);
-        for (line, (y, size)) in lines {
-            shapes.push(Shape::label(Point::new(0.0, y), line, size, Colour::WHITE));
+        for (line, (y, size)) in caption.iter().zip([(0.88, 0.1), (0.7, 0.055)]) {
+            shapes.push(Shape::text(0.0, y, line.as_ref(), size, Colour::WHITE));
         }
-        Scene::new(shapes)
-    }
-
-    /// A falling howl for the wolf, a quick high squeak for the rabbit. Both last 0.8 s.
-    pub fn with_call(&self, scene: Scene, class: usize) -> Scene {
-        let notes: &[f32] = match self.animal(class) {
-            Some(Animal::Wolf) => &[220.0, 330.0, 294.0, 196.0],
-            _ => &[
-                1047.0, 1319.0, 1047.0, 1319.0, 1047.0, 1319.0, 1047.0, 1568.0,
-            ],
-        };
-        let seconds = 0.8 / notes.len() as f32;
-        (notes.iter()).fold(scene, |scene, hz| scene.tone(*hz, seconds))
+        shapes
     }
 }
 

@@ -1,6 +1,6 @@
 //! The protocol's parameters.
 
-use inion_sdk::{choice, params};
+use inion_sdk::{Rows, choice, params};
 
 use super::condition::Condition;
 
@@ -45,5 +45,8 @@ params! {
         settle_s: f64 = 2.5, 0.0..=20.0;
         /// Rest between turns.
         turn_rest_s: f64 = 3.0, 0.0..=60.0;
+        /// What the participant is told to do for a class, in place of its label.
+        tasks: Rows = Rows::new(&[&["hands", "imagine clenching fists"], &["feet", "imagine tapping feet"]]),
+            columns ["class", "task"];
     }
 }

@@ -1,11 +1,9 @@
 use inion_sdk::{
-    Control, Decision, Example, Purpose,
-    testing::{self, Rig},
+    Control, Decision, EventKind, Example, Plugin, Purpose, Span, protocol::ProtocolPlugin, testing,
 };
 
 use super::*;
-
-const START: EventKind = EventKind::Control(Control::Start);
+use crate::testing::{Rig, START};
 
 fn rig(settings: Settings) -> Rig<Game> {
     Rig::new(
@@ -111,7 +109,7 @@ fn a_paused_trial_is_done_again_even_by_a_restored_protocol() {
     rig.wait(1000);
     assert_eq!(story(&rig), "");
     let state = rig.plugin.save();
-    rig.plugin = Game::new(Settings::default(), &rig.plugin.setup).unwrap();
+    rig.plugin = ProtocolPlugin::new(Settings::default(), &rig.plugin.shell.setup).unwrap();
     rig.plugin.restore(&state).unwrap();
     run_for(&mut rig, 12);
     assert_eq!(story(&rig), "feet fit");
@@ -148,15 +146,16 @@ fn without_feedback_there_are_goals_but_no_extra_rounds() {
 #[test]
 fn the_game_measures_turns_won_and_the_time_to_a_right_selection() {
     let mut rig = practising(Condition::CoLearning);
-    rig.plugin.settings.wins = 2;
+    rig.plugin.paradigm.settings.wins = 2;
     act(&mut rig, "end-practice").unwrap();
     rig.wait(10);
     rig.send(START);
     // Right at once, which counts after settling; wrong; at rest; right after 4.5 s.
     let answers = [(Some(0), 0), (Some(1), 0), (None, 0), (Some(0), 450)];
+    let mut n_calls = 0;
     for _ in 0..4000 {
-        if let Some(&Phase::Select { class, onset }) = rig.plugin.protocol.phase() {
-            let (shift, delay) = answers[rig.plugin.protocol.trials_done()];
+        if let Some(&Phase::Select { class, onset }) = rig.plugin.shell.phase() {
+            let (shift, delay) = answers[rig.plugin.shell.trials_done()];
             let chosen = shift.filter(|_| rig.now + 1 >= onset + delay);
             rig.decide(Decision {
                 class: Some(chosen.map_or(2, |shift| (class as u32 + shift) % 2)),
@@ -164,17 +163,15 @@ fn the_game_measures_turns_won_and_the_time_to_a_right_selection() {
             });
         }
         rig.wait(1);
-        if rig
-            .plugin
-            .protocol
-            .phase()
-            .is_some_and(|one| matches!(one, Phase::Call(_)))
-        {
-            assert!(!rig.output.scene.as_ref().unwrap().tones.is_empty());
-        }
+        let tones = rig
+            .output
+            .scene
+            .as_mut()
+            .map(|scene| std::mem::take(&mut scene.tones));
+        n_calls += usize::from(tones.is_some_and(|tones| !tones.is_empty()));
     }
     assert_eq!(story(&rig), "wait:game trial trial trial trial finished");
-    assert_eq!(metric(&rig, "turns_won"), 0.5);
+    assert_eq!((metric(&rig, "turns_won"), n_calls), (0.5, 4));
     assert_eq!(metric(&rig, "mean_selection_s"), 3.5);
 }
 
@@ -195,14 +192,13 @@ fn the_random_player_wins_half_its_turns_until_time_is_up() {
 
 #[test]
 fn the_animals_flicker_at_their_classes_frequencies() {
-    let cast = Cast::new(&inion_sdk::testing::setup(
-        100.0,
-        &["Oz"],
-        &["rest", "15Hz", "20Hz"],
-    ))
+    let cast = Cast::new(
+        &Default::default(),
+        &testing::setup(100.0, &["Oz"], &["rest", "15Hz", "20Hz"]),
+    )
     .unwrap();
     let flickers = |flicker| {
-        let shapes = cast.scene(Some(1), flicker, "").shapes;
+        let shapes = cast.shapes(Some(1), flicker, &[""]);
         let mut rates: Vec<f32> = shapes.iter().filter_map(|one| one.flicker_hz).collect();
         rates.dedup();
         rates

@@ -1,162 +1,136 @@
 //! The game: each turn calls an animal, and choosing it takes Little Red Riding Hood a step home.
 
-use inion_sdk::{Cadence, Decision, Event, EventKind, Outcome, Output, Scene, Span, Trial};
+use inion_sdk::{Decision, Event, EventKind, Shape, Span, Trial, protocol::Shell};
 use serde::{Deserialize, Serialize};
 
-use super::{GAME, Game, Phase, scenery::way_home, settings::Player};
+use super::{Game, Phase, scenery, settings::Player};
 
 const CALL_S: f64 = 1.0;
 const WALK_S: f64 = 0.75;
-const FRAMES_PER_SECOND: f64 = 16.0;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Tally {
-    n_turns: usize,
+/// The game as the participant sees it, who keeps a step even if its turn is void.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Score {
     n_wins: usize,
-    /// The sum of the times to a right selection.
-    winning_s: f64,
-    /// When the step that she is taking began.
-    walk_start: Option<u64>,
+    /// The last turn's class and choice, and when it ended.
+    last_turn: Option<(usize, Option<usize>, u64)>,
     /// When this turn's task reached the screen.
     shown_at: Option<u64>,
 }
 
+pub fn note_onset(event: &Event, shell: &mut Shell<Game>) {
+    if matches!(&event.what, EventKind::Shown(shown) if shown.measured) {
+        shell.memory.score.shown_at = shell.onset();
+    }
+}
+
+pub fn report(shell: &mut Shell<Game>) {
+    let wins = shell.trials().filter(|turn| turn.is_won());
+    let times_s: Vec<f64> = wins
+        .filter_map(|turn| Some(turn.outcome.as_ref()?.seconds))
+        .collect();
+    let (n_wins, n_turns) = (times_s.len() as f64, shell.trials().count() as f64);
+    shell.output.metric("turns_won", n_wins / n_turns);
+    shell
+        .output
+        .metric("mean_selection_s", times_s.iter().sum::<f64>() / n_wins);
+}
+
 impl Game {
-    /// Adds the way home, with her `behind` this many steps.
-    fn on_the_way(&self, mut scene: Scene, behind: f32) -> Scene {
-        let steps = self.standing.tally.n_wins as f32 - behind;
-        scene.shapes.extend(way_home(steps, self.settings.wins));
-        scene
-    }
-
-    pub(super) fn call_animal(&mut self, output: &mut Output) {
-        let is_late = self.protocol.run_samples() >= self.setup.samples(self.settings.game_s);
-        if is_late || self.standing.tally.n_wins >= self.settings.wins {
-            return self.protocol.end_run(true);
+    pub(super) fn call_animal(&self, shell: &mut Shell<Self>) {
+        let is_late = shell.run_samples() >= shell.setup.samples(self.settings.game_s);
+        if is_late || shell.memory.score.n_wins >= self.settings.wins {
+            return shell.end_run(true);
         }
-        let class = self.cast.animals[self.protocol.random(0, 1) as usize];
-        let scene = self.on_the_way(self.cast.scene(None, false, "Listen"), 0.0);
-        output.scene = Some(self.cast.with_call(scene, class));
-        self.standing.tally.walk_start = None;
-        self.enter(Phase::Call(class), CALL_S);
-    }
-
-    pub(super) fn begin_selection(&mut self, class: usize, output: &mut Output) {
-        self.cue(class, self.settings.turn_s, output);
-        output.scene = Some(self.on_the_way(self.task_scene(class), 0.0));
-        self.standing.tally.shown_at = None;
-        self.wait_for_choice(class, self.protocol.now());
-    }
-
-    fn time_left(&self, onset: u64) -> u64 {
-        (onset + self.setup.samples(self.settings.turn_s)).saturating_sub(self.protocol.now())
-    }
-
-    fn wait_for_choice(&mut self, class: usize, onset: u64) {
-        let n_samples = match self.settings.player {
-            Player::Participant => self.time_left(onset),
-            Player::Random => self.time_left(onset).min(self.setup.samples(1.0).max(1)),
-        };
-        self.protocol
-            .enter(Phase::Select { class, onset }, n_samples);
-    }
-
-    pub(super) fn note_onset(&mut self, event: &Event) {
-        if matches!(&event.what, EventKind::Shown(one) if one.stimulus == self.protocol.serial() && one.measured)
-        {
-            self.standing.tally.shown_at = Some(event.at);
+        let animal = shell.random(0, 1) as usize;
+        let notes_hz = scenery::CALLS_HZ[animal];
+        for &note_hz in notes_hz {
+            shell.tone(note_hz, 0.8 / notes_hz.len() as f32);
         }
+        shell.memory.score.last_turn = None;
+        shell.begin(Phase::Call(self.cast.animals[animal]), CALL_S);
+    }
+
+    pub(super) fn begin_selection(&self, class: usize, shell: &mut Shell<Self>) {
+        shell.cue(shell.name_of(class), self.settings.turn_s);
+        shell.present();
+        shell.memory.score.shown_at = None;
+        self.wait_for_choice(class, shell.now(), shell);
+    }
+
+    fn wait_for_choice(&self, class: usize, onset: u64, shell: &mut Shell<Self>) {
+        let mut end = onset + shell.setup.samples(self.settings.turn_s);
+        if self.settings.player == Player::Random {
+            end = end.min(shell.now() + shell.setup.samples(1.0).max(1));
+        }
+        shell.begin_until(Phase::Select { class, onset }, end);
     }
 
     /// The turn's time is up, or the random player chooses between the two animals and rest.
-    pub(super) fn tick(&mut self, class: usize, onset: u64, output: &mut Output) {
+    pub(super) fn tick(&self, class: usize, onset: u64, shell: &mut Shell<Self>) {
         let choice = match self.settings.player {
             Player::Participant => None,
-            Player::Random => self.cast.animals.get(self.protocol.random(0, 2) as usize),
+            Player::Random => self.cast.animals.get(shell.random(0, 2) as usize),
         };
+        let has_time = shell.now() < onset + shell.setup.samples(self.settings.turn_s);
         match choice.copied() {
-            None if self.time_left(onset) > 0 => self.wait_for_choice(class, onset),
-            choice => self.end_turn(class, onset, choice, output),
+            None if has_time => self.wait_for_choice(class, onset, shell),
+            choice => self.end_turn(class, onset, choice, shell),
         }
     }
 
-    pub(super) fn consider(&mut self, decision: &Decision, output: &mut Output) {
-        let Some(&Phase::Select { class, onset }) = self.protocol.phase() else {
-            return;
-        };
-        let counts = self.settings.player == Player::Participant
-            && decision.probe.is_none()
-            && self.protocol.now() >= onset + self.setup.samples(self.settings.settle_s);
+    pub(super) fn take_decision(&self, decision: &Decision, shell: &mut Shell<Self>) {
         let choice = decision.class.map(|class| class as usize);
-        let is_task = |one: &usize| *one < self.setup.classes.len() && Some(*one) != self.cast.rest;
-        if counts && choice.as_ref().is_some_and(is_task) {
-            self.end_turn(class, onset, choice, output);
-        }
-    }
-
-    fn end_turn(&mut self, class: usize, onset: u64, choice: Option<usize>, output: &mut Output) {
-        let (now, is_won) = (self.protocol.now(), choice == Some(class));
-        let tally = &mut self.standing.tally;
-        let seconds =
-            now.saturating_sub(tally.shown_at.unwrap_or(onset)) as f64 / self.setup.rate_hz;
-        tally.n_turns += 1;
-        if is_won {
-            tally.n_wins += 1;
-            tally.winning_s += seconds;
-            tally.walk_start = Some(now);
-        }
-        output.metric("turns_won", tally.n_wins as f64 / tally.n_turns as f64);
-        output.metric("mean_selection_s", tally.winning_s / tally.n_wins as f64);
-        let name = |class: usize| self.setup.classes[class].clone();
-        let trial = Trial {
-            values: Vec::new(),
-            class: name(class),
-            span: Span::new(onset, now),
-            probe: None,
-            outcome: Some(Outcome {
-                chosen: choice.map(name),
-                seconds,
-            }),
-        };
-        self.emit(EventKind::Trial(trial), output);
-        // The cue of the turn would otherwise run on to its full length.
-        if let Some(rest) = self.cast.rest {
-            self.cue(rest, self.settings.turn_rest_s + CALL_S, output);
-        }
-        output.scene = Some(match choice {
-            _ if is_won => self.winning_scene(1.0),
-            Some(_) => self.on_the_way(self.cast.scene(None, false, "Not that one"), 0.0),
-            None => self.on_the_way(self.cast.scene(None, false, "Too late"), 0.0),
-        });
-        (self.protocol).complete_trial(self.setup.samples(self.settings.turn_rest_s));
-    }
-
-    fn winning_scene(&self, behind: f32) -> Scene {
-        let is_home = self.standing.tally.n_wins >= self.settings.wins;
-        let caption = if is_home { "Home!" } else { "Well done" };
-        self.on_the_way(self.cast.scene(None, false, caption), behind)
-    }
-
-    /// Draws the step after a win.
-    pub(super) fn animate(&mut self, step: Span, output: &mut Output) {
-        let frames = Cadence::new(self.setup.rate_hz, FRAMES_PER_SECOND).within(step);
-        if let (Some(start), Some(frame)) = (self.standing.tally.walk_start, frames.last())
-            && self.protocol.is_running()
-            && self.run_kind() == GAME
+        if let Some(&Phase::Select { class, onset }) = shell.phase()
+            && self.settings.player == Player::Participant
+            && decision.probe.is_none()
+            && shell.now() >= onset + shell.setup.samples(self.settings.settle_s)
+            && ![None, shell.setup.rest_class()].contains(&choice)
         {
-            let done = frame.saturating_sub(start) as f64 / self.setup.rate_hz / WALK_S;
-            output.scene = Some(self.winning_scene(1.0 - done.min(1.0) as f32));
-            self.standing.tally.walk_start = Some(start).filter(|_| done < 1.0);
+            self.end_turn(class, onset, choice, shell);
         }
     }
 
-    pub(super) fn game_summary(&self) -> String {
-        let Tally {
-            n_turns, n_wins, ..
-        } = self.standing.tally;
-        format!(
-            "game: {n_wins} of {} wins, after {n_turns} turns",
-            self.settings.wins
-        )
+    fn end_turn(&self, class: usize, onset: u64, choice: Option<usize>, shell: &mut Shell<Self>) {
+        let (now, score) = (shell.now(), &mut shell.memory.score);
+        score.n_wins += usize::from(choice == Some(class));
+        score.last_turn = Some((class, choice, now));
+        let shown = Span::new(score.shown_at.unwrap_or(onset), now);
+        let chosen = choice.map(|class| shell.name_of(class));
+        let trial = Trial::new(shell.name_of(class), Span::new(onset, now));
+        shell.report(trial.outcome(chosen, shell.seconds(shown)));
+        // The cue of the turn would otherwise run on to its full length.
+        if let Some(rest) = shell.setup.rest_class() {
+            shell.cue(shell.name_of(rest), self.settings.turn_rest_s + CALL_S);
+        }
+        shell.end_trial(self.settings.turn_rest_s);
+    }
+
+    pub(super) fn result_in_words(&self, score: &Score) -> &str {
+        match score.last_turn {
+            None => "",
+            Some((_, None, _)) => "Too late",
+            Some((class, Some(choice), _)) if choice != class => "Not that one",
+            _ if score.n_wins >= self.settings.wins => "Home!",
+            _ => "Well done",
+        }
+    }
+
+    /// After a win, she is seen to take her step.
+    pub(super) fn way_home(&self, shell: &Shell<Self>) -> Vec<Shape> {
+        let score = &shell.memory.score;
+        let win = (score.last_turn).filter(|(class, choice, _)| *choice == Some(*class));
+        let walked_s = win.map_or(WALK_S, |(.., at)| shell.seconds(Span::new(at, shell.now())));
+        let behind = 1.0 - (walked_s / WALK_S).min(1.0) as f32;
+        scenery::way_home(score.n_wins as f32 - behind, self.settings.wins)
+    }
+
+    pub(super) fn game_summary(&self, shell: &Shell<Self>) -> String {
+        let (n_wins, needed, n_turns) = (
+            shell.memory.score.n_wins,
+            self.settings.wins,
+            shell.trials_done(),
+        );
+        format!("game: {n_wins} of {needed} wins, after {n_turns} turns")
     }
 }

@@ -17,18 +17,11 @@ pub struct Target {
     pub frequency_hz: f64,
 }
 
-/// The frequency in a class name such as `13Hz` or `8.57 hz`.
-pub fn frequency_hz(class: &str) -> Option<f64> {
-    let name = class.to_ascii_lowercase();
-    let number = name.strip_suffix("hz")?.trim().parse().ok();
-    number.filter(|hz: &f64| hz.is_finite())
-}
-
-/// The classes that are named after a frequency. One other class may stand for rest.
+/// The classes that flicker. One other class may stand for rest.
 pub fn targets(setup: &Setup) -> Result<Vec<Target>> {
     let mut targets: Vec<Target> = Vec::new();
     for (class, name) in setup.classes.iter().enumerate() {
-        let Some(frequency_hz) = frequency_hz(name) else {
+        let Some(frequency_hz) = setup.class_properties[class].flicker_hz else {
             continue;
         };
         let limit_hz = highest_hz(setup) - 1.0;
@@ -51,8 +44,8 @@ pub fn targets(setup: &Setup) -> Result<Vec<Target>> {
     }
     if targets.len() < 2 || setup.classes.len() > targets.len() + 1 {
         return Err(format!(
-            "the classes are [{}]; name two or more after their flicker, like 15Hz, and at most \
-             one other for rest",
+            "the classes are [{}]; name two or more after their flicker, like 15Hz, or give them a \
+             flicker_hz, and have at most one other for rest",
             setup.classes.join(", ")
         ));
     }

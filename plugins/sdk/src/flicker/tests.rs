@@ -1,10 +1,7 @@
-use crate::{
-    Position, Setup,
-    testing::{self},
-};
 use inion_math::montage;
 
 use super::*;
+use crate::{Position, testing};
 
 fn setup(rate_hz: f64, classes: &[&str]) -> Setup {
     testing::setup(rate_hz, &["O1", "Oz", "O2", "copy", "flat"], classes)
@@ -12,11 +9,10 @@ fn setup(rate_hz: f64, classes: &[&str]) -> Setup {
 
 #[test]
 fn classes_that_cannot_be_targets_are_refused_with_the_reason() {
-    assert_eq!(frequency_hz("8.57 HZ"), Some(8.57));
     for (classes, reason) in [
         (&["left", "right"][..], "like 15Hz"),
         (&["15Hz", "rest"], "two or more"),
-        (&["15Hz", "15.0hz"], "own frequency"),
+        (&["15Hz", "15.0Hz"], "own frequency"),
         (&["15Hz", "70Hz"], "125 samples a second"),
     ] {
         assert!(

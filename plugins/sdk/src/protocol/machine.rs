@@ -1,6 +1,6 @@
 //! How a protocol moves from one state to the next.
 
-use super::{Chore, Protocol, Status, Step, Turn, step::Arrival};
+use super::{Deferred, Protocol, RunPlan, Status, Step, Turn, step::Arrival};
 use crate::{Control, Event, EventKind, GapKind, Input, Output, Run, interface};
 
 impl<P: Clone> Protocol<P> {
@@ -10,8 +10,8 @@ impl<P: Clone> Protocol<P> {
             self.open_step(step.input, output);
         }
         loop {
-            let turn = if let Some(chore) = self.progress.chores.pop_front() {
-                self.do_chore(chore, output)
+            let turn = if let Some(work) = self.progress.deferred.pop_front() {
+                self.do_deferred(work, output)
             } else {
                 // The first step is spent learning of a loaded model.
                 if self.progress.steps_seen > 1 {
@@ -26,7 +26,7 @@ impl<P: Clone> Protocol<P> {
                     }
                 } else if let Some(at) = timer {
                     self.pass_time(at);
-                    self.ring(output)
+                    self.time_is_up(output)
                 } else {
                     self.pass_time(step.input.span.end);
                     self.show(output);
@@ -70,7 +70,7 @@ impl<P: Clone> Protocol<P> {
     }
 
     /// Says once what comes next, or that nothing does.
-    fn announce(&mut self, output: &mut Output) {
+    pub(super) fn announce(&mut self, output: &mut Output) {
         if self.status() == Status::Finished && self.next_run().is_some() {
             self.wait_anew();
         }
@@ -115,6 +115,7 @@ impl<P: Clone> Protocol<P> {
 
     fn receive<'a>(&mut self, event: &'a Event, output: &mut Output) -> Option<Turn<'a, P>> {
         match &event.what {
+            EventKind::Control(Control::Abort | Control::Repeat) if self.is_led_from_outside => {}
             EventKind::Control(control) => {
                 self.announce(output);
                 return self.obey(*control, output);
@@ -129,7 +130,7 @@ impl<P: Clone> Protocol<P> {
         match (control, self.status()) {
             (Control::Start, Status::Waiting) => return self.start_run(output),
             (Control::Start, Status::Paused) => {
-                self.go(output);
+                self.begin_lead_in(output);
                 return Some(Turn::Resumed);
             }
             (Control::Pause, Status::Running) => {
@@ -152,7 +153,7 @@ impl<P: Clone> Protocol<P> {
         None
     }
 
-    fn ring<'a>(&mut self, output: &mut Output) -> Option<Turn<'a, P>> {
+    fn time_is_up<'a>(&mut self, output: &mut Output) -> Option<Turn<'a, P>> {
         self.progress.timer = None;
         if self.status() == Status::Waiting {
             return self.start_run(output);
@@ -160,8 +161,12 @@ impl<P: Clone> Protocol<P> {
         if let Some(phase) = self.phase() {
             return Some(Turn::Elapsed(phase.clone()));
         }
-        if (self.run().trials).is_some_and(|n_trials| self.trials_done() >= n_trials) {
-            self.end_run(true);
+        if (self.n_trials()).is_some_and(|n_trials| self.trials_done() >= n_trials) {
+            if self.now() < self.progress.open_until {
+                self.progress.timer = Some(self.progress.open_until);
+            } else {
+                self.end_run(true);
+            }
             return None;
         }
         self.progress.serial += 1;
@@ -192,11 +197,28 @@ impl<P: Clone> Protocol<P> {
         self.progress.run_number += 1;
         self.progress.run_samples = 0;
         self.progress.trials_done = 0;
-        self.go(output);
+        self.progress.added_trials.clear();
+        self.begin_lead_in(output);
         Some(Turn::RunStart)
     }
 
-    fn go(&mut self, output: &mut Output) {
+    /// Begins a run between two turns. No run may be open.
+    pub fn open_run_now(&mut self, run: RunPlan, output: &mut Output) {
+        self.set_next_run(Some(run));
+        self.start_run(output);
+    }
+
+    /// Ends any open run between two turns. What comes next is not announced.
+    pub fn close_run_now(&mut self, completed: bool, output: &mut Output) {
+        if self.is_in_run() {
+            self.progress.trial_start = None;
+            self.interrupt();
+            (self.progress.status, self.progress.announced) = (Status::Waiting, true);
+            output.emit(self.now(), EventKind::RunEnd(completed));
+        }
+    }
+
+    fn begin_lead_in(&mut self, output: &mut Output) {
         self.progress.status = Status::Running;
         self.progress.timer = Some(self.now() + self.lead_in);
         self.drawn = None;
@@ -208,14 +230,14 @@ impl<P: Clone> Protocol<P> {
         self.progress.run_number -= 1;
     }
 
-    fn do_chore<'a>(&mut self, chore: Chore, output: &mut Output) -> Option<Turn<'a, P>> {
-        match chore {
-            Chore::TellInterrupted => {
+    fn do_deferred<'a>(&mut self, work: Deferred, output: &mut Output) -> Option<Turn<'a, P>> {
+        match work {
+            Deferred::TellInterrupted => {
                 output.scene = Some(self.idle_scene());
                 Some(Turn::Interrupted)
             }
-            Chore::TellRunEnd { completed } => Some(Turn::RunEnd { completed }),
-            Chore::CloseRun { completed, again } => {
+            Deferred::TellRunEnd { completed } => Some(Turn::RunEnd { completed }),
+            Deferred::CloseRun { completed, again } => {
                 output.emit(self.now(), EventKind::RunEnd(completed));
                 if again {
                     self.queue_again();
@@ -236,9 +258,9 @@ impl<P: Clone> Protocol<P> {
             output.scene = Some(self.idle_scene());
         }
         let summary = self.summary();
-        if summary != self.told {
+        if summary != self.last_summary {
             output.condition(true, summary.as_str());
-            self.told = summary;
+            self.last_summary = summary;
         }
     }
 }
@@ -253,17 +275,17 @@ impl<P> Protocol<P> {
         self.progress.timer = None;
         self.progress.phase = None;
         if self.progress.trial_start.take().is_some() {
-            self.progress.chores.push_back(Chore::TellInterrupted);
+            self.progress.deferred.push_back(Deferred::TellInterrupted);
         }
     }
 
     pub(super) fn stop_run(&mut self, completed: bool, again: bool) {
-        if matches!(self.status(), Status::Running | Status::Paused) {
+        if self.is_in_run() {
             self.interrupt();
             self.progress.status = Status::Waiting;
-            self.progress.chores.extend([
-                Chore::TellRunEnd { completed },
-                Chore::CloseRun { completed, again },
+            self.progress.deferred.extend([
+                Deferred::TellRunEnd { completed },
+                Deferred::CloseRun { completed, again },
             ]);
         }
     }

@@ -1,42 +1,24 @@
 //! Runs, trials and pauses, for plugins that lead a protocol.
 //!
-//! A [`Protocol`] works through a plan of runs. It obeys the operator's controls, emits
-//! `run-start`, `run-end`, `fit`, `waiting` and `finished`, keeps the stage's condition, and draws
-//! the scene between runs. The plugin only says what happens inside a trial, as [`Turn`]s reach
-//! it in the order of their sample indices:
+//! A [`Protocol`] works through a plan of runs. It obeys the operator's controls, and emits
+//! `run-start`, `run-end`, `fit`, `waiting` and `finished`. What happens inside a trial is left to
+//! the plugin, as [`Turn`]s reach it in the order of their sample indices.
 //!
-//! ```text
-//! let plan = vec![
-//!     RunPlan::calibration("calibration").balanced(2, 10).then_fit(),
-//!     RunPlan::test("feedback").balanced(2, 10),
-//! ];
-//! let protocol = Protocol::new(plan, setup);
-//!
-//! // In `process`:
-//! let mut step = Step::new(input);
-//! while let Some(turn) = self.protocol.next(&mut step, output) {
-//!     match turn {
-//!         Turn::TrialStart => self.protocol.enter(Phase::Cross, self.cross_samples),
-//!         Turn::Elapsed(Phase::Cross) => {
-//!             output.scene = Some(arrow(self.protocol.class()));
-//!             self.protocol.enter(Phase::Task, self.task_samples);
-//!         }
-//!         Turn::Elapsed(Phase::Task) => {
-//!             // Emit the trial and its example here: an interrupted trial never gets this far.
-//!             self.protocol.complete_trial(self.rest_samples);
-//!         }
-//!         _ => {}
-//!     }
-//! }
-//!
-//! // In `save` and `restore`:
-//! encode(1, self.protocol.progress())
-//! self.protocol.restore(decode(1, state)?)
-//! ```
+//! With the feature `interface-2`, a plugin implements `Paradigm`, and `ProtocolPlugin` does the
+//! rest. Without it, the plugin calls [`Protocol::next`] in `process` until that gives no more
+//! turns, and saves [`Protocol::progress`].
 
 mod machine;
+#[cfg(feature = "interface-2")]
+mod paradigm;
 mod plan;
+#[cfg(feature = "interface-2")]
+mod plugin;
+#[cfg(feature = "interface-2")]
+mod shell;
 mod step;
+#[cfg(feature = "interface-2")]
+mod stimuli;
 #[cfg(all(test, feature = "interface-2"))]
 mod tests;
 
@@ -46,9 +28,15 @@ use serde::{Deserialize, Serialize};
 
 pub use plan::RunPlan;
 pub use step::{Step, Turn};
+#[cfg(feature = "interface-2")]
+pub use {
+    paradigm::Paradigm,
+    plugin::ProtocolPlugin,
+    shell::{Shell, VOID_DELAY_S},
+};
 
 use crate::{Colour, Output, Point, Scene, Setup, Shape, Span};
-use plan::Dice;
+use plan::SplitMix;
 
 #[cfg(not(feature = "interface-2"))]
 #[allow(deprecated)]
@@ -70,12 +58,13 @@ pub struct Protocol<P> {
     plan: Vec<RunPlan>,
     lead_in: u64,
     place: i32,
+    is_led_from_outside: bool,
     /// The end of the present step.
     step_end: u64,
     progress: Progress<P>,
     /// The status last drawn and the condition last put out.
     drawn: Option<Status>,
-    told: String,
+    last_summary: String,
 }
 
 /// All that a [`Protocol`] needs to go on in another instance. The plan is not part of it, so
@@ -85,7 +74,7 @@ pub struct Progress<P> {
     status: Status,
     /// Whether inion knows that it wants the floor.
     has_asked: bool,
-    dice: Dice,
+    random: SplitMix,
     now: u64,
     steps_seen: u8,
     /// Whether `waiting` or `finished` was emitted for what comes next.
@@ -97,18 +86,22 @@ pub struct Progress<P> {
     run_number: usize,
     run_samples: u64,
     trials_done: usize,
+    /// The classes of the trials that were added to the run, in place of void ones.
+    added_trials: Vec<usize>,
+    /// The run does not end by itself before this.
+    open_until: u64,
     serial: u32,
     trial_start: Option<u64>,
     phase: Option<P>,
     phase_start: u64,
     /// When the phase ends, or else when the next trial or run begins.
     timer: Option<u64>,
-    chores: VecDeque<Chore>,
+    deferred: VecDeque<Deferred>,
 }
 
 /// Work that must wait until the plugin has dealt with the turn before.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Chore {
+enum Deferred {
     TellInterrupted,
     TellRunEnd { completed: bool },
     CloseRun { completed: bool, again: bool },
@@ -121,13 +114,14 @@ impl<P> Protocol<P> {
             plan,
             lead_in: setup.samples(1.0),
             place: 0,
+            is_led_from_outside: false,
             step_end: 0,
             drawn: None,
-            told: String::new(),
+            last_summary: String::new(),
             progress: Progress {
                 status: Status::Waiting,
                 has_asked: false,
-                dice: Dice::new(setup.seed),
+                random: SplitMix::new(setup.seed),
                 now: 0,
                 steps_seen: 0,
                 announced: false,
@@ -138,12 +132,14 @@ impl<P> Protocol<P> {
                 run_number: 0,
                 run_samples: 0,
                 trials_done: 0,
+                added_trials: Vec::new(),
+                open_until: 0,
                 serial: 0,
                 trial_start: None,
                 phase: None,
                 phase_start: 0,
                 timer: None,
-                chores: VecDeque::new(),
+                deferred: VecDeque::new(),
             },
         }
     }
@@ -161,6 +157,15 @@ impl<P> Protocol<P> {
         Self { place, ..self }
     }
 
+    /// For runs that a file or another program begins and ends. There is no lead-in, and `abort`
+    /// and `repeat` reach the plugin as events.
+    pub fn led_from_outside(self) -> Self {
+        Self {
+            is_led_from_outside: true,
+            ..self.lead_in(0)
+        }
+    }
+
     /// What to save.
     pub fn progress(&self) -> &Progress<P> {
         &self.progress
@@ -174,7 +179,7 @@ impl<P> Protocol<P> {
             self.wait_anew();
         }
         self.drawn = None;
-        self.told.clear();
+        self.last_summary.clear();
     }
 
     pub fn status(&self) -> Status {
@@ -183,6 +188,11 @@ impl<P> Protocol<P> {
 
     pub fn is_running(&self) -> bool {
         self.status() == Status::Running
+    }
+
+    /// Whether a run is under way or paused.
+    pub fn is_in_run(&self) -> bool {
+        matches!(self.status(), Status::Running | Status::Paused)
     }
 
     /// The sample index of the present turn; between steps, the end of the last one.
@@ -212,8 +222,40 @@ impl<P> Protocol<P> {
 
     /// The present trial's class in a run that has classes, otherwise 0.
     pub fn class(&self) -> usize {
-        let classes = &self.run().classes;
-        classes.get(self.trials_done()).copied().unwrap_or(0)
+        self.class_of(self.trials_done()).unwrap_or(0)
+    }
+
+    /// The class of one of the run's trials, counted from 0.
+    pub fn class_of(&self, trial: usize) -> Option<usize> {
+        let run = self.run();
+        match run.trials.and_then(|planned| trial.checked_sub(planned)) {
+            Some(added) => self.progress.added_trials.get(added).copied(),
+            None => run.classes.get(trial).copied(),
+        }
+    }
+
+    /// The trials that the run is to have, with the added ones; none if it lasts until it is ended.
+    pub fn n_trials(&self) -> Option<usize> {
+        Some(self.run().trials? + self.progress.added_trials.len())
+    }
+
+    /// Gives the run that has just begun one trial for each of these classes, in this order.
+    pub fn set_order(&mut self, classes: Vec<usize>) {
+        self.progress.run = self.run().clone().ordered(classes);
+    }
+
+    /// Adds trials to the end of the open run, all or none. So that a run ends even while the
+    /// signal is bad, it grows by at most half of its planned trials, rounded up.
+    pub fn add_trials(&mut self, classes: &[usize]) {
+        let limit = self.run().trials.map_or(0, |planned| planned.div_ceil(2));
+        if self.is_in_run() && self.progress.added_trials.len() + classes.len() <= limit {
+            self.progress.added_trials.extend(classes);
+        }
+    }
+
+    /// Keeps the run open after its last trial, until this sample index.
+    pub fn keep_run_open(&mut self, until: u64) {
+        self.progress.open_until = until;
     }
 
     /// A number that no other trial of the session has: use it for groups, probes and stimuli.
@@ -231,6 +273,11 @@ impl<P> Protocol<P> {
         self.progress.phase.as_ref()
     }
 
+    /// From the start of the present trial until now.
+    pub fn trial_span(&self) -> Span {
+        Span::new(self.trial_start().unwrap_or(self.now()), self.now())
+    }
+
     /// From the start of the latest phase until now.
     pub fn phase_span(&self) -> Span {
         Span::new(self.progress.phase_start, self.now())
@@ -243,12 +290,12 @@ impl<P> Protocol<P> {
 
     /// A seeded whole number from `low` to `high`, both included.
     pub fn random(&mut self, low: u64, high: u64) -> u64 {
-        self.progress.dice.between(low, high)
+        self.progress.random.between(low, high)
     }
 
     /// Shuffles with the protocol's seeded numbers.
     pub fn shuffle<T>(&mut self, items: &mut [T]) {
-        self.progress.dice.shuffle(items);
+        self.progress.random.shuffle(items);
     }
 
     /// Begins a phase of the trial, in place of the present one. [`Turn::Elapsed`] ends it.
@@ -301,6 +348,11 @@ impl<P> Protocol<P> {
         }
     }
 
+    /// Replaces the added runs that have not begun, without announcing the change.
+    pub fn set_next_run(&mut self, run: Option<RunPlan>) {
+        self.progress.added = run.into_iter().collect();
+    }
+
     /// The run that `start` would begin.
     pub fn next_run(&self) -> Option<&RunPlan> {
         self.runs_ahead().next()
@@ -320,7 +372,7 @@ impl<P> Protocol<P> {
         let (run, number) = (self.run(), self.run_number());
         let n_runs = number + self.runs_ahead().count();
         let trial = self.trials_done() + usize::from(self.trial_start().is_some());
-        let trial = match run.trials {
+        let trial = match self.n_trials() {
             Some(n_trials) => format!("trial {trial} of {n_trials}"),
             None => format!("trial {trial}"),
         };

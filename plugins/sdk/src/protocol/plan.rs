@@ -105,6 +105,17 @@ impl RunPlan {
         Self { tag, ..self }
     }
 
+    /// Calibration runs, the fit, and test runs. `fill` gives each run its trials.
+    pub fn calibration_and_test(
+        n_calibration: usize,
+        n_test: usize,
+        fill: impl Fn(Self) -> Self,
+    ) -> Vec<Self> {
+        let calibration = fill(Self::calibration("calibration").then_fit()).times(n_calibration);
+        let test = fill(Self::test("test")).times(n_test);
+        calibration.chain(test).collect()
+    }
+
     /// The run `count` times, numbered when there are several. Only the last is followed by `fit`.
     pub fn times(self, count: usize) -> impl Iterator<Item = Self> {
         (1..=count).map(move |number| Self {
@@ -120,9 +131,9 @@ impl RunPlan {
 
 /// SplitMix64 (Steele, Lea and Flood 2014), whose whole state is one number.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Dice(u64);
+pub(super) struct SplitMix(u64);
 
-impl Dice {
+impl SplitMix {
     pub fn new(seed: u64) -> Self {
         Self(seed)
     }

@@ -149,7 +149,7 @@ fn a_hand_over_in_mid_trial_changes_nothing() {
 fn orders_are_balanced_and_follow_the_seed() {
     let order = |seed| {
         let mut classes = RunPlan::test("").balanced(3, 10).classes;
-        Dice::new(seed).shuffle(&mut classes);
+        SplitMix::new(seed).shuffle(&mut classes);
         classes
     };
     assert_eq!(order(1), order(1));

@@ -1,6 +1,6 @@
 //! The trade between accepting intended control and accepting rest (Lotte 2008, §5.4).
 
-use crate::{Content, Plot, Series};
+use crate::{Content, Series};
 use inion_math::stats::sorted;
 use serde::{Deserialize, Serialize};
 
@@ -89,10 +89,6 @@ impl Roc {
         let series = lines.map(|(name, points)| {
             Series::new(name, points.iter().map(|(x, y)| (100.0 * x, 100.0 * y)))
         });
-        Content::Plot(Plot {
-            x_label: "false acceptance, %".into(),
-            y_label: "true acceptance, %".into(),
-            series: series.into(),
-        })
+        Content::plot("false acceptance, %", "true acceptance, %", series)
     }
 }

@@ -27,6 +27,7 @@ const TEMPLATE: [(&str, &str); 4] = [
 pub enum Role {
     Filter,
     Decoder,
+    Protocol,
 }
 
 impl Role {
@@ -40,6 +41,10 @@ impl Role {
             Self::Decoder => (
                 include_str!("../../../../../plugins/template/decoder.rs"),
                 "decoder",
+            ),
+            Self::Protocol => (
+                include_str!("../../../../../plugins/template/protocol.rs"),
+                "paradigm",
             ),
         }
     }
