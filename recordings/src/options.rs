@@ -3,14 +3,17 @@
 use std::fmt;
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
 use crate::ChannelKind;
 use crate::channel::{fits, microvolts_per};
 use crate::header::check_rate;
 
 // Not a doc comment: clap would make it the help of every command that takes these flags.
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default, clap::Args, Serialize, Deserialize)]
+#[serde(default)]
 pub struct ReadOptions {
     /// Sampling rate of a file or LSL stream that states none, or a wrong one
     #[arg(long = "rate", value_name = "HZ", help_heading = "Reading files")]
@@ -44,6 +47,7 @@ pub struct ReadOptions {
     pub events: Vec<String>,
 
     #[arg(skip)]
+    #[serde(skip)]
     pub progress: Progress,
 }
 
@@ -89,6 +93,29 @@ impl ReadOptions {
 
     pub(crate) fn wants_events_of(&self, name: &str) -> bool {
         self.events.iter().any(|pattern| fits(pattern, name))
+    }
+
+    /// The options that were given, by name.
+    pub fn to_stored(&self) -> Map<String, Value> {
+        let fields = |options: &Self| match serde_json::to_value(options) {
+            Ok(Value::Object(fields)) => fields,
+            _ => Map::new(),
+        };
+        let (mut given, defaults) = (fields(self), fields(&Self::default()));
+        given.retain(|name, value| defaults.get(name) != Some(value));
+        given
+    }
+
+    /// Takes those that were not given from an earlier [`ReadOptions::to_stored`].
+    pub fn or_stored(self, stored: &Map<String, Value>) -> Result<Self> {
+        let mut fields = stored.clone();
+        fields.extend(self.to_stored());
+        let merged = serde_json::from_value(fields.into())
+            .context("the session's options for reading its source are damaged")?;
+        Ok(Self {
+            progress: self.progress,
+            ..merged
+        })
     }
 
     pub fn check(&self) -> Result<()> {

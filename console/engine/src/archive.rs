@@ -15,6 +15,7 @@ use inion_recordings::{
     xdf::Follower,
 };
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
 use crate::{
     journal::{Entry, Line, OutputLine, Product},
@@ -51,6 +52,9 @@ pub struct Manifest {
     pub device: String,
     pub simulated: bool,
     pub connections: Connections,
+    /// The options for reading the source that were given, such as `unit`.
+    #[serde(default, skip_serializing_if = "Map::is_empty")]
+    pub read: Map<String, Value>,
     pub plan: Plan,
 }
 
@@ -142,19 +146,14 @@ impl Archive {
             .is_some_and(|line| matches!(line.entry, Entry::Closed(_))))
     }
 
-    /// How far the live pipeline is known to have come. After a crash, the recording may go further.
-    pub fn horizon(&self) -> Result<u64> {
+    /// The sample at which the last stored output was made.
+    pub fn last_output(&self) -> Result<u64> {
         #[derive(Deserialize)]
         struct Placed {
             at: u64,
         }
-        let mut horizon = 0;
-        for name in [store::JOURNAL, store::OUTPUTS] {
-            for line in Lines::<Placed>::open(&self.folder.join(name))? {
-                horizon = horizon.max(line?.at);
-            }
-        }
-        Ok(horizon)
+        let mut lines = Lines::<Placed>::open(&self.folder.join(store::OUTPUTS))?;
+        lines.try_fold(0, |last, line| Ok(line?.at.max(last)))
     }
 
     /// The runs and trials, as the console showed them.
@@ -254,12 +253,5 @@ impl Tape {
             self.ahead.extend(&chunk);
         }
         Ok(Some(self.ahead.drain(..n_values).collect()))
-    }
-
-    /// All the samples that are left.
-    pub fn rest(&mut self) -> Result<Vec<f32>> {
-        let mut samples: Vec<f32> = std::mem::take(&mut self.ahead).into();
-        while self.follower.read(&mut samples)? > 0 {}
-        Ok(samples)
     }
 }

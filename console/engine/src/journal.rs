@@ -1,7 +1,7 @@
 //! The lines of a session's two logs: what came in, and what came out.
 
 use inion_api::{
-    plugin::{Decision, Event},
+    plugin::{Control, Decision, Event, Gap, EventKind},
     status::{Channel, Run, Trial, VoidReason, VoidTrial},
 };
 use serde::{Deserialize, Serialize};
@@ -29,7 +29,11 @@ pub enum Entry {
     Shadow(Change),
     Promote,
     Unshadow,
-    /// The shadow failed in the step that ends here.
+    /// The shadow lags as the next entry ends it: it never made the step that ends at this sample.
+    ShadowBehind {
+        next_end: u64,
+    },
+    /// The shadow has failed, or was cancelled.
     ShadowFault(String),
     /// The stage fails here. A time-out cannot be computed again, so every fault is journalled.
     Fault {
@@ -56,6 +60,11 @@ pub enum Entry {
     Channels(Vec<Channel>),
     /// Something that inion saw or did, in words.
     Remark(String),
+    /// The source from a `resume` on, and the options for reading it.
+    Source {
+        source: String,
+        read: serde_json::Map<String, serde_json::Value>,
+    },
     /// With the local date and time.
     Resumed(String),
     Closed(String),
@@ -81,9 +90,26 @@ pub struct Change {
 }
 
 impl Entry {
+    pub fn gap(&self) -> Option<Gap> {
+        match self {
+            Self::Event(Event {
+                what: EventKind::Gap(gap),
+                ..
+            }) => Some(*gap),
+            _ => None,
+        }
+    }
+
+    pub fn ends_shadow(&self) -> bool {
+        use Entry::*;
+        matches!(
+            self,
+            Change(_) | Undo | Shadow(_) | Promote | Unshadow | ShadowFault(_)
+        )
+    }
+
     /// In words, if it is worth a line in a log or a report.
     pub fn describe(&self) -> Option<String> {
-        use inion_api::plugin::{Control, EventKind};
         Some(match self {
             Self::Event(Event {
                 what: EventKind::Control(control),
@@ -120,6 +146,8 @@ impl Entry {
             | Self::ShortStep { .. }
             | Self::DroppedFrames(_)
             | Self::Interrupt(_)
+            | Self::ShadowBehind { .. }
+            | Self::Source { .. }
             | Self::Channels(_) => return None,
         })
     }

@@ -50,8 +50,11 @@ pub struct Acquisition {
 }
 
 impl Acquisition {
-    /// Runs until the session quits or the source ends.
-    pub fn run(mut self) {
+    /// Runs until the session quits or the source ends. `early` was read from it beforehand.
+    pub fn run(mut self, early: Vec<Reading>) {
+        for reading in early {
+            self.publish(self.rebase(reading));
+        }
         if let Err(error) = self.acquire() {
             let trouble = format!("the source has stopped: {error:#}");
             *lock(&self.shared.intake.trouble) = Some(trouble.clone());

@@ -17,7 +17,7 @@ use inion_recordings::store;
 use crate::{
     Options, Session,
     clock::local_time,
-    launch::{Start, World, channels_of, open_source},
+    launch::{Start, World, absolute_source, channels_of, open_source},
     recorder,
     server::Socket,
 };
@@ -72,8 +72,8 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
                     .collect(),
             )?;
         }
-        connections.source = format!("file:{}", std::path::absolute(path)?.display());
     }
+    connections.source = absolute_source(&connections.source)?;
     let socket = Socket::bind(options.name.as_deref(), &profile.name)?;
     let source = open_source(&connections, seed, &options)?;
     let stream = source.stream();
@@ -104,6 +104,7 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
         device: printable(&stream.description),
         simulated: stream.simulated,
         connections,
+        read: options.read.to_stored(),
         plan,
     };
     let resolved = resolved_yaml(
@@ -134,7 +135,7 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
         library,
         options,
         earlier: None,
-        index: 0,
+        early: Vec::new(),
         lost: 0,
     };
     start.launch(|conductor| {

@@ -19,7 +19,7 @@ use inion_api::{
     status::{Impedance, Status},
     text::printable,
 };
-use inion_drivers::{Clock, MarkerInput, Outlet, OutletInfo, Source, Stream};
+use inion_drivers::{Clock, MarkerInput, Outlet, OutletInfo, Reading, Source, Stream};
 use inion_engine::{
     archive::Manifest,
     bus::{Overflow, Topic},
@@ -88,6 +88,14 @@ pub(crate) fn open_source(
         "an amplifier keeps its own pace; leave out --speed"
     );
     Ok(source)
+}
+
+/// A session may be resumed from another folder, so a file's path must be absolute.
+pub(crate) fn absolute_source(source: &str) -> Result<String> {
+    Ok(match source.strip_prefix("file:") {
+        Some(path) => format!("file:{}", std::path::absolute(path)?.display()),
+        None => source.into(),
+    })
 }
 
 /// A source's channels as plugins see them.
@@ -183,8 +191,9 @@ pub(crate) struct Start {
     pub library: Arc<Library>,
     pub options: Options,
     pub earlier: Option<Earlier>,
-    /// The samples in the recording so far, and how many of them were lost.
-    pub index: u64,
+    /// What the source has delivered already.
+    pub early: Vec<Reading>,
+    /// How many of the recording's samples so far were lost.
     pub lost: u64,
 }
 
@@ -201,9 +210,10 @@ impl Start {
             library,
             options,
             earlier,
-            index,
+            early,
             lost,
         } = self;
+        let index = (earlier.as_ref()).map_or(0, |earlier| earlier.extent.n_samples());
         let (stream, plan) = (world.source.stream().clone(), manifest.plan.clone());
         let mut display = Display::new(world.page);
         if options.allow_flicker {
@@ -238,7 +248,7 @@ impl Start {
                 time_s: now_s(),
                 rate_hz: plan.rate_hz,
             },
-            earlier.as_ref(),
+            earlier,
         );
         let bytes_per_s = (plan.rate_hz * (4 * plan.channels.len() + 9) as f64 + 5000.0)
             * options.speed.unwrap_or(1.0);
@@ -290,7 +300,7 @@ impl Start {
                 recorder.run(for_recorder.0, for_recorder.1)
             })?,
             helpers: vec![
-                spawn("acquisition", || acquisition.run())?,
+                spawn("acquisition", || acquisition.run(early))?,
                 spawn("monitor", move || watching.monitor.run(for_monitor))?,
             ],
             conductor,

@@ -120,7 +120,7 @@ pub fn play_back(
             topic.publish(Arc::new(Arrival {
                 index: step.span.start,
                 time_s: now_s(),
-                reading: Reading::Samples(step.samples),
+                reading: Reading::Samples(step.samples.clone()),
             }));
         } else {
             shared.intake.ended.store(true, SeqCst);
@@ -136,7 +136,7 @@ pub fn play_back(
     Ok(())
 }
 
-fn end_with(shared: &Shared, error: &anyhow::Error) -> Option<Step> {
+fn end_with(shared: &Shared, error: &anyhow::Error) -> Option<Arc<Step>> {
     *lock(&shared.intake.trouble) = Some(format!("{error:#}"));
     None
 }
@@ -144,10 +144,14 @@ fn end_with(shared: &Shared, error: &anyhow::Error) -> Option<Step> {
 fn show(shared: &Shared, replay: &mut Replay, step: &Step) {
     let chain = &replay.pipeline.chain;
     shared.intake.samples.store(step.span.end, SeqCst);
-    shared
-        .intake
-        .lost
-        .fetch_add(replay.entries.iter().map(lost_samples).sum(), SeqCst);
+    shared.intake.lost.fetch_add(
+        replay
+            .entries()
+            .filter_map(Entry::gap)
+            .map(lost_samples)
+            .sum(),
+        SeqCst,
+    );
     for sent in &step.events {
         marker(&sent.event.what)
             .into_iter()
@@ -161,7 +165,7 @@ fn show(shared: &Shared, replay: &mut Replay, step: &Step) {
         lock(&shared.display).show(display::merge(&chain.stages));
     }
     let mut board = lock(&shared.board);
-    for text in replay.entries.iter().filter_map(Entry::describe) {
+    for text in replay.entries().filter_map(Entry::describe) {
         board.say(chain.plan.seconds(step.span.start), text);
     }
     if let Some(decision) = chain

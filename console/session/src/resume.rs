@@ -1,23 +1,28 @@
-//! Goes on with a session after a crash: its past is replayed, and then it is live again.
+//! Goes on with a session after a crash. It records first, and replays its past meanwhile.
 
-use std::{fs, path::Path, sync::Arc};
+use std::{fs, path::Path, sync::Arc, thread};
 
-use anyhow::{Context, Result, bail, ensure};
-use inion_api::plugin::{Event, EventKind, GapKind};
+use anyhow::{Context, Result, anyhow, ensure};
+use inion_api::plugin::{Channel, Gap, GapKind, Span};
 use inion_drivers::{Reading, Source};
 use inion_engine::{
-    archive::{Archive, Tape},
-    journal::Entry,
+    archive::Archive,
+    journal::{Entry, Line},
     library::Library,
+    pipeline::Pipeline,
     plan::Plan,
-    replay::{Comparison, Replay},
+    replay::{Past, Recovery, read_journal},
 };
-use inion_recordings::store::{self, set_tail_aside};
+use inion_recordings::{
+    store::{self, SIGNAL_STREAM, set_tail_aside},
+    xdf::Extent,
+};
 
 use crate::{
     Options, Session,
-    launch::{Start, World, channels_of, open_source},
-    recorder::Earlier,
+    conductor::Restoration,
+    launch::{Start, World, absolute_source, channels_of, open_source},
+    recorder::{DECISION_STREAM, Earlier},
     server::Socket,
 };
 
@@ -25,7 +30,7 @@ use crate::{
 pub fn resume(
     folder: &Path,
     source: Option<String>,
-    options: Options,
+    mut options: Options,
     library: Arc<Library>,
 ) -> Result<Session> {
     let archive = Archive::open(folder)?;
@@ -37,98 +42,67 @@ pub fn resume(
         .and_then(|found| found.modified())
         .with_context(|| format!("cannot read {}", recording.display()))?;
 
-    let mut replay = Replay::open(&archive, &library)?;
-    let mut comparison = Some(Comparison::open(&archive)?);
-    let (mut unrecorded, mut remarks, mut n_entries, mut lost) = (Vec::new(), Vec::new(), 0, 0);
-    loop {
-        let stepped = replay.step()?.is_some();
-        // A short step whose samples never reached the disk did not happen.
-        let undone = !stepped && matches!(replay.entries.last(), Some(Entry::ShortStep { .. }));
-        n_entries += replay.entries.len() - usize::from(undone);
-        lost += replay.entries.iter().map(lost_samples).sum::<u64>();
-        if !stepped {
-            break;
-        }
-        match comparison
-            .as_mut()
-            .map(|comparison| comparison.check(&replay.pipeline))
-        {
-            Some(Ok(lines)) => unrecorded.extend(lines),
-            Some(Err(difference)) => {
-                remarks.push(format!("the past did not replay as recorded: {difference}"));
-                comparison = None;
-            }
-            None => {}
-        }
-    }
-    let Replay {
-        pipeline, mut tape, ..
-    } = replay;
-    pipeline.watch.be_patient(false);
-    let backlog = tape.rest()?;
-    let index = pipeline.now() + (backlog.len() / manifest.plan.channels.len()) as u64;
-    let streams = inion_recordings::open(&recording, &Default::default())
-        .map(|opened| opened.header().streams.clone());
-    let count = |id| {
-        streams
-            .iter()
-            .flatten()
-            .find(|stream| stream.id == id)
-            .map_or(0, |stream| stream.samples)
-    };
-    let counts = [1, 2, 3].map(count);
-    ensure!(
-        counts[0] <= index,
-        "{} is damaged after {:.0} s, and holds more beyond that, so it cannot be continued. \
-         `inion export --to xdf` recovers it, and `inion run --model` carries its model into a new session",
-        recording.display(),
-        manifest.plan.seconds(index)
-    );
-
-    manifest.connections.source = source.unwrap_or(manifest.connections.source);
+    let journal = read_journal(&archive)?;
+    let (last_source, last_read) = (journal.iter().rev())
+        .find_map(|(line, _)| match &line.entry {
+            Entry::Source { source, read } => Some((source, read)),
+            _ => None,
+        })
+        .unwrap_or((&archive.manifest.connections.source, &archive.manifest.read));
+    manifest.connections.source = absolute_source(source.as_ref().unwrap_or(last_source))?;
+    options.read = options.read.or_stored(last_read)?;
+    let mut entries = vec![Entry::Source {
+        source: manifest.connections.source.clone(),
+        read: options.read.to_stored(),
+    }];
     let mut source = open_source(&manifest.connections, manifest.plan.seed, &options)?;
     check_source(&*source, &manifest.plan, manifest.simulated)?;
-    skip(&mut *source, index)?;
+
+    let ((extent, recovery, pipeline), early) = read_meanwhile(&mut *source, || {
+        let (extent, recovery) = examine(&archive, journal)?;
+        archive.load_plugins(&library)?;
+        let pipeline = Pipeline::new(manifest.plan.clone(), &library)?;
+        Ok((extent, recovery, pipeline))
+    })?;
+    let index = extent.n_samples();
+    ensure!(
+        source.skip(index)?,
+        "the file was played to its end, so there is nothing to resume"
+    );
     let world = World::open(source, &manifest.connections, &pipeline, &socket.name)?;
 
     // Only now that nothing can be refused any more are the files touched.
-    let mut journal = archive.journal()?;
-    journal
-        .by_ref()
-        .take(n_entries)
-        .try_for_each(|line| line.map(drop))?;
-    let (mut outputs, mut outputs_bytes) = (archive.outputs()?, 0);
-    while outputs
-        .next()
-        .transpose()?
-        .is_some_and(|line| line.at <= pipeline.now())
-    {
-        outputs_bytes = outputs.whole_bytes();
-    }
     let whole = [
-        (store::RECORDING, tape.follower.whole_bytes()),
-        (store::JOURNAL, journal.whole_bytes()),
-        (store::OUTPUTS, outputs_bytes),
+        (store::RECORDING, extent.whole_bytes),
+        (store::JOURNAL, recovery.journal_bytes),
+        (store::OUTPUTS, recovery.outputs_bytes),
     ];
-    for (name, bytes) in whole {
-        let aside = set_tail_aside(&folder.join(name), bytes)?;
-        remarks.extend(
-            aside.map(|aside| format!("the torn end of {name} is kept as {}", aside.display())),
-        );
+    for (name, n_bytes) in whole
+        .into_iter()
+        .filter(|(name, _)| folder.join(name).exists())
+    {
+        if let Some(aside) = set_tail_aside(&folder.join(name), n_bytes)? {
+            let aside = aside.file_name().unwrap_or_default().display();
+            let remark = format!("the unusable end of {name} is kept as {aside}");
+            entries.push(Entry::Remark(remark));
+        }
     }
-    let pause_s = last_written
-        .elapsed()
-        .map_or(0.0, |pause| pause.as_secs_f64())
-        .max(1.0);
-    let earlier = first_stamp(&archive)?
-        .zip(tape.follower.last_time())
-        .map(|(first_s, last_s)| Earlier {
-            first_s,
-            last_s,
-            pause_s,
-            counts,
-        });
 
+    let gaps = unjournalled_gaps(&extent, &recovery.past);
+    let journalled = (recovery.past.journal.iter()).filter_map(|line| line.entry.gap());
+    let lost = journalled
+        .chain(gaps.iter().copied())
+        .map(lost_samples)
+        .sum();
+    let pause = last_written.elapsed().unwrap_or_default();
+    let pause_s = pause.as_secs_f64().max(1.0);
+    let restoration = Restoration {
+        archive,
+        past: recovery.past,
+        n_samples: index,
+        gaps,
+        entries,
+    };
     let start = Start {
         manifest,
         folder,
@@ -138,29 +112,83 @@ pub fn resume(
         pipeline,
         library,
         options,
-        earlier,
-        index,
+        earlier: Some(Earlier { extent, pause_s }),
+        early,
         lost,
     };
     start.launch(|conductor| {
-        conductor.resume(unrecorded, backlog, remarks);
+        conductor.restore_later(restoration);
         Ok(())
     })
 }
 
-pub(crate) fn lost_samples(entry: &Entry) -> u64 {
-    match entry {
-        Entry::Event(Event {
-            what: EventKind::Gap(gap),
-            ..
-        }) if gap.kind == GapKind::Lost => gap.span.len() as u64,
+/// Keeps what an amplifier delivers during the work, however long that takes.
+fn read_meanwhile<T: Send>(
+    source: &mut dyn Source,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> Result<(T, Vec<Reading>)> {
+    thread::scope(|scope| {
+        let (worker, mut readings) = (scope.spawn(work), Vec::new());
+        while source.stream().live && !worker.is_finished() {
+            readings.extend(source.read(1)?);
+        }
+        let done = worker.join();
+        let done = done.map_err(|_| anyhow!("reading the session's files broke down"))?;
+        Ok((done?, readings))
+    })
+}
+
+fn examine(archive: &Archive, journal: Vec<(Line, u64)>) -> Result<(Extent, Recovery)> {
+    let path = archive.folder.join(store::RECORDING);
+    let extent = Extent::measure(&path)?;
+    let n_samples = extent.n_samples();
+    ensure!(
+        !extent.continues,
+        "{} is damaged after {:.0} s, and holds more beyond that, so it cannot be continued. \
+         `inion export --to xdf` recovers it, and `inion run --model` carries its model into a new session",
+        path.display(),
+        archive.manifest.plan.seconds(n_samples)
+    );
+    ensure!(
+        (SIGNAL_STREAM..=DECISION_STREAM).all(|id| extent.stream(id).is_some()),
+        "{} has lost its headers; restore it from a copy, or start a new session",
+        path.display()
+    );
+    let decisions = extent.stream(DECISION_STREAM).filter(|all| all.count > 0);
+    let last_decision = decisions.and_then(|all| Some(extent.index_at(all.last_s)? + 1));
+    let recovery = Recovery::new(archive, journal, n_samples, last_decision.unwrap_or(0))?;
+    Ok((extent, recovery))
+}
+
+/// The gaps that were recorded while the pipeline was behind, so that it never heard of them.
+fn unjournalled_gaps(extent: &Extent, past: &Past) -> Vec<Gap> {
+    let journalled: Vec<Gap> = (past.journal.iter())
+        .filter_map(|line| line.entry.gap())
+        .collect();
+    let recorded = extent.gaps().filter_map(|event| {
+        let kind = match event.gap()? {
+            "lost" => GapKind::Lost,
+            "impedance" => GapKind::Impedance,
+            _ => GapKind::Cut,
+        };
+        let span = Span::new(event.sample, event.sample.saturating_add(event.n_samples));
+        Some(Gap { span, kind })
+    });
+    recorded
+        .filter(|gap| gap.span.start >= past.horizon() && !journalled.contains(gap))
+        .collect()
+}
+
+pub(crate) fn lost_samples(gap: Gap) -> u64 {
+    match gap.kind {
+        GapKind::Lost => gap.span.len() as u64,
         _ => 0,
     }
 }
 
 fn check_source(source: &dyn Source, plan: &Plan, simulated: bool) -> Result<()> {
     let stream = source.stream();
-    let names = |channels: &[inion_api::plugin::Channel]| {
+    let names = |channels: &[Channel]| {
         channels
             .iter()
             .map(|channel| channel.name.as_str())
@@ -179,26 +207,4 @@ fn check_source(source: &dyn Source, plan: &Plan, simulated: bool) -> Result<()>
         "simulated and real signal cannot share a session; start a new one"
     );
     Ok(())
-}
-
-/// Winds a file or a simulation on to where the session stopped.
-fn skip(source: &mut dyn Source, mut n_samples: u64) -> Result<()> {
-    while n_samples > 0 && !source.stream().live {
-        let count = n_samples.min(1024);
-        if source.read(count as usize)?.contains(&Reading::End) {
-            bail!("the file was played to its end, so there is nothing to resume");
-        }
-        n_samples -= count;
-    }
-    Ok(())
-}
-
-fn first_stamp(archive: &Archive) -> Result<Option<f64>> {
-    let plan = &archive.manifest.plan;
-    let mut tape = Tape::open(&archive.folder, plan)?;
-    let count = tape.follower.read(&mut Vec::new())? as u64;
-    Ok(tape
-        .follower
-        .last_time()
-        .map(|last_s| last_s - plan.seconds(count.saturating_sub(1))))
 }

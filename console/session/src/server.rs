@@ -280,12 +280,14 @@ impl Client {
             }
             Command::Cancel => {
                 let fitting = shared.watch.work().map(|_| shared.watch.clone());
-                let watch = fitting
-                    .or_else(|| lock(&shared.board).swap_watch.clone())
-                    .context("nothing is under way")?;
-                watch.cancel(true);
-                shared.mailbox.bell.ring();
-                return Ok(reply("cancelled"));
+                let board = lock(&shared.board);
+                if let Some(watch) = fitting.or_else(|| board.swap_watch.clone()) {
+                    watch.cancel(true);
+                    shared.mailbox.bell.ring();
+                    return Ok(reply("cancelled"));
+                }
+                // The journal must say where the shadow stopped, so the conductor does that.
+                ensure!(board.shadow_work().is_some(), "nothing is under way");
             }
             Command::Flicker { permission } => {
                 lock(&shared.display).allow_flicker(permission == Flicker::Allow)

@@ -55,8 +55,26 @@ impl Session {
         self.shared.status()
     }
 
+    /// Waits until a resumed session has replayed its past. It records meanwhile. If the past
+    /// cannot be replayed, the session is closed.
+    pub fn restored(mut self) -> Result<Self> {
+        let restored = panic::catch_unwind(AssertUnwindSafe(|| self.conductor.restore()));
+        let Err(error) = restored.unwrap_or_else(|_| Err(anyhow!("see crash.txt"))) else {
+            return Ok(self);
+        };
+        self.conductor.failure = Some(format!(
+            "the past cannot be replayed ({error:#}); `inion run --model` carries its model into a new session"
+        ));
+        self.shared.quit();
+        Err(self.run().err().unwrap_or(error))
+    }
+
     /// Runs the pipeline on this thread until the session ends, and closes the files.
     pub fn finish(self) -> Result<Status> {
+        self.restored()?.run()
+    }
+
+    fn run(self) -> Result<Status> {
         let Self {
             mut conductor,
             arrivals,
@@ -64,8 +82,9 @@ impl Session {
             shared,
             ..
         } = self;
-        let broke =
-            panic::catch_unwind(AssertUnwindSafe(|| conductor.run(arrivals, &messages))).is_err();
+        let broke = conductor.failure.is_none()
+            && panic::catch_unwind(AssertUnwindSafe(|| conductor.run(arrivals, &messages)))
+                .is_err();
         let (mut quitters, mut failure) = (
             std::mem::take(&mut conductor.quitters),
             conductor.failure.take(),

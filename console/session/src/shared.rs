@@ -15,13 +15,13 @@ use inion_api::{
     command::Command,
     now_s,
     plugin::{Decision, Panel},
-    status::{self, LogLine, StageState, Status},
+    status::{self, LogLine, StageState, Status, Work},
     wire::{Catalogue, Ending, Reply},
 };
 use inion_engine::{
     bus::Bell,
     lock,
-    pipeline::{Pipeline, Stage},
+    pipeline::{CandidateChain, Pipeline, Stage},
     sandbox::Watch,
 };
 
@@ -82,6 +82,9 @@ pub struct Board {
     pub impedances: Vec<Option<(Option<f64>, f64)>>,
     /// Of the swap that is being prepared.
     pub swap_watch: Option<Watch>,
+    pub shadow_watch: Option<Watch>,
+    /// How far a resumed session has replayed its past.
+    pub restoring: Option<Work>,
 }
 
 pub struct Shared {
@@ -158,7 +161,9 @@ impl Shared {
         status.work = self
             .watch
             .work()
-            .or_else(|| board.swap_watch.as_ref()?.work());
+            .or_else(|| board.swap_watch.as_ref()?.work())
+            .or_else(|| board.restoring.clone())
+            .or_else(|| board.shadow_work());
         status.channels = self.channels(&board);
         let processed = status.samples;
         drop(board);
@@ -244,6 +249,12 @@ impl Board {
         });
     }
 
+    pub fn shadow_work(&self) -> Option<Work> {
+        let work = self.shadow_watch.as_ref()?.work()?;
+        let what = format!("shadow: {}", work.what);
+        Some(Work { what, ..work })
+    }
+
     /// Copies all that can be read off the pipeline.
     pub fn show(&mut self, pipeline: &mut Pipeline) {
         self.status.runs = pipeline.runs().to_vec();
@@ -253,20 +264,17 @@ impl Board {
             |stage: &Stage| stage_status(stage, &chain.stages, chain.plan.steps_per_second * speed);
         status.samples = pipeline.now();
         status.stages = chain.stages.iter().map(describe).collect();
-        status.shadow = pipeline.shadow.as_ref().and_then(|shadow| {
-            let candidate = shadow
-                .chain
-                .plan
-                .position(&shadow.change.stages.first()?.id)
-                .ok()?;
-            Some(describe(&shadow.chain.stages[candidate]))
+        let shadow = pipeline.shadow.as_ref();
+        self.shadow_watch = shadow.map(|shadow| shadow.watch.clone());
+        // A shadow that is in the middle of a step is shown as it was.
+        status.shadow = shadow.and_then(|shadow| {
+            let looked = shadow.peek(|CandidateChain { chain, change, .. }| {
+                let index = chain.plan.position(&change.stages.first()?.id).ok()?;
+                Some(describe(&chain.stages[index]))
+            });
+            looked.unwrap_or(status.shadow.take())
         });
-        let shadow_load = pipeline
-            .shadow
-            .as_ref()
-            .map_or(0.0, |shadow| shadow.load() * speed);
-        status.timing.load =
-            status.stages.iter().map(|stage| stage.load).sum::<f64>() + shadow_load;
+        status.timing.load = status.stages.iter().map(|stage| stage.load).sum();
 
         let open = status.runs.last().filter(|_| course.run_is_open);
         status.protocol.state = course.state;

@@ -3,6 +3,7 @@
 mod chunks;
 mod clock;
 pub mod encode;
+mod extent;
 mod follower;
 mod markers;
 mod own_markers;
@@ -14,6 +15,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
+pub use extent::{Extent, StreamExtent};
 pub use follower::Follower;
 pub(crate) use markers::SESSION_MARKERS;
 pub(crate) use repair::{head, repair};

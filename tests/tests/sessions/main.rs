@@ -7,6 +7,7 @@ mod profiles;
 mod protocols;
 mod releases;
 mod replay;
+mod resuming;
 mod sandbox;
 mod swaps;
 

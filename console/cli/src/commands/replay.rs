@@ -90,13 +90,13 @@ pub fn run(arguments: Arguments, serve: bool, json: bool) -> Result<()> {
     let recorded = replay.pipeline.runs().to_vec();
     let mut runs = recorded.clone();
     if what_if {
-        let shadow = replay.catch_up(change(&arguments, &replay, &library)?, true)?;
+        let shadow = replay.what_if(change(&arguments, &replay, &library)?)?;
         replay.pipeline.check_learnt(&shadow)?;
         shadow
             .not_repeated
             .iter()
             .for_each(|what| progress.warn(&format!("not carried over: {what}")));
-        runs = shadow.scorer.context("nothing was scored")?.runs().to_vec();
+        runs = shadow.runs().to_vec();
     }
     drop(progress);
     if json {

@@ -195,12 +195,15 @@ pub fn resume(resume: Resume, serve: bool, json: bool) -> Result<()> {
     if !serve && !resume.manner.headless {
         return resume.manner.in_background(json);
     }
+    let detach = resume.manner.detach;
     let session = inion_session::resume(
         &resume.folder,
         resume.source,
         resume.manner.options(&resume.folder)?,
         Arc::new(library()?),
     )?;
+    // A console shows the replay's progress. A script expects the stages and scores to be back.
+    let session = if detach { session.restored()? } else { session };
     carry_out(session, serve, json)
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow, bail};
-use inion_api::plugin::Span;
+use inion_api::{plugin::Span, status::Run};
 
 use super::{Chain, Stage, chain::StageMode};
 use crate::{
@@ -26,6 +26,32 @@ pub struct Snapshot {
     pub(super) downtimes: Vec<Downtime>,
 }
 
+impl Snapshot {
+    /// Every step so far, without its samples.
+    pub fn steps(&self) -> impl Iterator<Item = Step> {
+        let (mut past, mut now) = (self.past.iter().peekable(), 0);
+        std::iter::from_fn(move || {
+            let step = match past.next_if(|step| step.span.start == now) {
+                Some(step) => Step::clone(step),
+                None if now < self.now => Step::empty(Span::new(now, self.plan.step_end(now))),
+                None => return None,
+            };
+            now = step.span.end;
+            Some(step)
+        })
+    }
+
+    /// As it would be if the candidate had taken over.
+    pub fn after(&self, candidate: &CandidateChain) -> Self {
+        let stages = candidate.chain.stages.iter();
+        Self {
+            plan: candidate.chain.plan.clone(),
+            setups: stages.map(|stage| stage.setup.clone()).collect(),
+            ..self.clone()
+        }
+    }
+}
+
 /// From a fault that a stage could not get past until its restart. A copy of it skips that time.
 #[derive(Clone)]
 pub(super) struct Downtime {
@@ -37,10 +63,13 @@ pub struct CandidateChain {
     pub change: Change,
     pub chain: Chain,
     /// Only a shadow is scored.
-    pub scorer: Option<Scorer>,
+    scorer: Option<Scorer>,
     /// The stages that will replace live ones. The others only feed these.
     pub(super) replaces: Vec<bool>,
-    pub(super) now: u64,
+    pub(super) watch: Watch,
+    /// It has caught up, and runs as the shadow.
+    pub(super) is_shadowing: bool,
+    downtimes: Vec<Downtime>,
     /// What the live stages took from the operator, and the new ones do not.
     pub not_repeated: Vec<String>,
 }
@@ -112,7 +141,9 @@ impl CandidateChain {
             chain,
             scorer,
             replaces,
-            now: 0,
+            watch: watch.clone(),
+            is_shadowing: false,
+            downtimes: snapshot.downtimes.clone(),
             not_repeated: Vec::new(),
         })
     }
@@ -124,34 +155,13 @@ impl CandidateChain {
         mut samples: impl FnMut(Span) -> Result<Vec<f32>>,
     ) -> Result<()> {
         if self.chain.modes.iter().all(|mode| *mode == StageMode::Idle) {
-            self.now = snapshot.now;
             return Ok(());
         }
-        let mut past = snapshot.past.iter().peekable();
-        while self.now < snapshot.now || past.peek().is_some() {
-            let mut step = match past.next_if(|step| step.span.start == self.now) {
-                Some(step) => Step::clone(step),
-                None => Step::empty(Span::new(self.now, self.chain.plan.step_end(self.now))),
-            };
+        for mut step in snapshot.steps() {
             step.samples = samples(step.span)?;
-            let modes = self.chain.modes.clone();
-            snapshot
-                .downtimes
-                .iter()
-                .for_each(|downtime| self.skip(downtime, step.span.start));
-            self.make_step(&step, true)?;
-            self.chain.modes = modes;
+            self.follow(&step)?;
         }
         Ok(())
-    }
-
-    fn skip(&mut self, downtime: &Downtime, at: u64) {
-        let Downtime { spec, span } = downtime;
-        if (at == span.start || (span.start..span.end).contains(&at))
-            && let Some(index) = self.running_copy(spec)
-        {
-            self.chain.modes[index] = StageMode::Skipped;
-        }
     }
 
     fn running_copy(&self, spec: &StageSpec) -> Option<usize> {
@@ -165,13 +175,24 @@ impl CandidateChain {
 
     /// Makes a step that the live stages have made.
     pub fn follow(&mut self, step: &Step) -> Result<()> {
-        // In version 1, a running shadow completed a fit that the operator had cancelled.
-        let cancels = self.scorer.is_none() || self.chain.plan.rules >= Rules::Version2;
-        self.make_step(step, cancels)
+        let modes = self.chain.modes.clone();
+        for Downtime { spec, span } in &self.downtimes {
+            let at = step.span.start;
+            if (at == span.start || (span.start..span.end).contains(&at))
+                && let Some(index) = self.running_copy(spec)
+            {
+                self.chain.modes[index] = StageMode::Skipped;
+            }
+        }
+        let made = self.make_step(step);
+        self.chain.modes = modes;
+        made
     }
 
-    fn make_step(&mut self, step: &Step, cancels: bool) -> Result<()> {
+    fn make_step(&mut self, step: &Step) -> Result<()> {
         self.repeat(&step.interventions)?;
+        // In version 1, a running shadow completed a fit that the operator had cancelled.
+        let cancels = !self.is_shadowing || self.chain.plan.rules >= Rules::Version2;
         for (spec, report) in step.cancelled.iter().filter(|_| cancels) {
             if let Some(index) = self.running_copy(spec) {
                 self.chain.stages[index].cancel_step_at = Some(*report);
@@ -189,7 +210,6 @@ impl CandidateChain {
         if let Some(scorer) = &mut self.scorer {
             scorer.observe(step, &self.chain.outputs());
         }
-        self.now = step.span.end;
         Ok(())
     }
 
@@ -258,13 +278,8 @@ impl CandidateChain {
         }
     }
 
-    /// The share of real time that its stages need.
-    pub fn load(&self) -> f64 {
-        self.chain
-            .stages
-            .iter()
-            .map(|stage| stage.cost_s)
-            .sum::<f64>()
-            * self.chain.plan.steps_per_second
+    /// A shadow's figures.
+    pub fn runs(&self) -> &[Run] {
+        self.scorer.as_ref().map_or(&[], Scorer::runs)
     }
 }

@@ -1,14 +1,17 @@
 //! How a candidate's stages take over from live ones.
 
-use std::mem;
+use std::{mem, time::Duration};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use inion_api::plugin::{EventKind, Request, Span};
 
-use super::{CandidateChain, Downtime, Pipeline, Snapshot, Stage, chain::StageMode};
-use crate::journal::Change;
+use super::{
+    Background, CandidateChain, Downtime, Pipeline, Snapshot, Stage, UndoList, chain::StageMode,
+};
+use crate::{journal::Entry, sandbox::Watch};
 
-const MAX_UNDO: usize = 32;
+/// How long the live thread waits for a shadow that it stops, so that its figures are whole.
+const SHADOW_PATIENCE: Duration = Duration::from_millis(20);
 
 impl Pipeline {
     pub fn snapshot(&self) -> Snapshot {
@@ -26,8 +29,7 @@ impl Pipeline {
         }
     }
 
-    /// The changes that take back earlier ones; the next to use is last.
-    pub fn undo_list(&self) -> &[Change] {
+    pub fn undo_list(&self) -> &UndoList {
         &self.undo
     }
 
@@ -50,25 +52,8 @@ impl Pipeline {
             }
         }
 
-        let (old_plan, new_plan) = (&self.chain.plan, &candidate.chain.plan);
-        let replaced = old_plan
-            .stages
-            .iter()
-            .zip(&new_plan.stages)
-            .filter(|(old, new)| old != new);
-        let inverse = Change {
-            text: format!("undo: {}", candidate.change.text),
-            stages: replaced.map(|(old, _)| old.clone()).collect(),
-            used: (old_plan.used != new_plan.used).then(|| old_plan.used.clone()),
-            from_checkpoint: false,
-        };
-        if is_undo {
-            self.undo.pop();
-        } else if !inverse.stages.is_empty() || inverse.used.is_some() {
-            self.undo
-                .drain(..self.undo.len().saturating_sub(MAX_UNDO - 1));
-            self.undo.push(inverse);
-        }
+        let new_plan = &candidate.chain.plan;
+        (self.undo).record(&candidate.change, &self.chain.plan, new_plan, is_undo);
 
         // A shadow has its own copy of the stages that were just replaced, so it is outdated.
         self.unshadow();
@@ -137,22 +122,48 @@ impl Pipeline {
         Ok(())
     }
 
-    /// Makes the shadow live.
+    /// Lets a candidate that has caught up follow every step, in place of any earlier shadow.
+    pub fn start_shadow(&mut self, mut candidate: CandidateChain) -> Result<&mut Background> {
+        candidate.is_shadowing = true;
+        candidate.watch.report(None);
+        let shadow = Background::start(candidate)?;
+        self.unshadow();
+        Ok(self.shadow.insert(shadow))
+    }
+
+    /// Makes the shadow live, once it has made every step. Returns the old stages.
     pub fn promote(&mut self) -> Result<CandidateChain> {
-        self.shadow
-            .iter()
-            .try_for_each(|shadow| self.check_learnt(shadow))?;
-        let mut shadow = self
-            .unshadow()
-            .context("no shadow is running; start one with `shadow STAGE PLUGIN`")?;
-        self.take_over(&mut shadow, false)?;
-        Ok(shadow)
+        let missing = "no shadow is running; start one with `shadow STAGE PLUGIN`";
+        let shadow = self.shadow.as_ref().context(missing)?;
+        shadow.wait(0, Duration::MAX);
+        (shadow.peek(|candidate| self.check_learnt(candidate))).transpose()?;
+        let mut candidate = self.unshadow().context(missing)?.finish()?;
+        self.take_over(&mut candidate, false)?;
+        Ok(candidate)
     }
 
     /// Stops the shadow. Its figures so far stay in the table of runs.
-    pub fn unshadow(&mut self) -> Option<CandidateChain> {
+    pub fn unshadow(&mut self) -> Option<Background> {
+        self.shadow.as_ref()?.wait(0, SHADOW_PATIENCE);
         self.runs();
-        self.shadow.take()
+        let shadow = self.shadow.take()?;
+        if let Some(next_end) = shadow.next_end() {
+            self.incidents.push(Entry::ShadowBehind { next_end });
+        }
+        Some(shadow)
+    }
+
+    /// Ends a replay: from now on the time limits hold, and `watch` shows and cancels long work.
+    pub fn go_live(&mut self, watch: Watch) {
+        for stage in &mut self.chain.stages {
+            if let Ok(instance) = stage.instance() {
+                instance.set_watch(watch.clone());
+            }
+        }
+        self.watch = watch;
+        if let Some(shadow) = &self.shadow {
+            shadow.watch.be_patient(false);
+        }
     }
 }
 

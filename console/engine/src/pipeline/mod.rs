@@ -4,6 +4,7 @@
 //! blocks in which samples arrived. Data flows down the stages within a step. Events that a stage
 //! emits reach the others with the next step, which is how a protocol can train a decoder above it.
 
+mod background;
 mod candidate;
 mod chain;
 mod changes;
@@ -11,6 +12,7 @@ mod course;
 mod floor;
 mod models;
 mod stage;
+mod undo;
 
 use std::{mem, sync::Arc};
 
@@ -20,13 +22,15 @@ use inion_api::{
     status::{Run, VoidReason, VoidTrial},
 };
 
+pub use background::Background;
 pub use candidate::{CandidateChain, Snapshot};
 pub use chain::Chain;
 pub use course::Course;
 pub use stage::Stage;
+pub use undo::UndoList;
 
 use crate::{
-    journal::{Action, Change, Entry, Product},
+    journal::{Action, Entry, Product},
     library::Library,
     plan::Plan,
     sandbox::Watch,
@@ -39,7 +43,7 @@ pub struct Pipeline {
     pub chain: Chain,
     pub course: Course,
     pub scorer: Scorer,
-    pub shadow: Option<CandidateChain>,
+    pub shadow: Option<Background>,
     pub watch: Watch,
     now: u64,
     events: Vec<SentEvent>,
@@ -49,7 +53,7 @@ pub struct Pipeline {
     /// in an evaluation.
     past: Option<Vec<Arc<Step>>>,
     downtimes: Vec<Downtime>,
-    undo: Vec<Change>,
+    undo: UndoList,
     ended: Ended,
     incidents: Vec<Entry>,
 }
@@ -76,7 +80,7 @@ impl Pipeline {
             past: Some(Vec::new()),
             interruption: None,
             downtimes: Vec::new(),
-            undo: Vec::new(),
+            undo: UndoList::default(),
             ended: Ended::default(),
             incidents: Vec::new(),
         })
@@ -138,7 +142,7 @@ impl Pipeline {
 
     /// Makes one step: normally of [`Pipeline::step_len`] samples, and otherwise one that the
     /// journal must record as short.
-    pub fn step(&mut self, samples: Vec<f32>) -> Step {
+    pub fn step(&mut self, samples: Vec<f32>) -> Arc<Step> {
         let span = Span::new(
             self.now,
             self.now + (samples.len() / self.plan().channels.len()) as u64,
@@ -175,16 +179,11 @@ impl Pipeline {
             step.samples = samples;
         }
         self.now = span.end;
+        let step = Arc::new(step);
+        if let Some(shadow) = &self.shadow {
+            shadow.follow(&step);
+        }
         step
-    }
-
-    /// Lets the shadow make the step too. If it fails, it is dropped.
-    pub fn step_shadow(&mut self, step: &Step) -> Result<()> {
-        let followed = self
-            .shadow
-            .as_mut()
-            .map_or(Ok(()), |shadow| shadow.follow(step));
-        followed.inspect_err(|_| drop(self.unshadow()))
     }
 
     /// The decisions, events and trials of the latest step.
@@ -217,20 +216,16 @@ impl Pipeline {
         &self.ended.void
     }
 
-    /// Faults and cancellations in the latest step or action. The journal must have them ahead
-    /// of that step or action.
+    /// What the latest step, action or change brought about that cannot be computed again: faults,
+    /// cancellations and a shadow's lag. The journal must have them ahead of it.
     pub fn take_incidents(&mut self) -> Vec<Entry> {
         mem::take(&mut self.incidents)
     }
 
     /// Every run's figures, with the shadow's beside them.
     pub fn runs(&mut self) -> &[Run] {
-        if let Some(shadow) = self
-            .shadow
-            .as_ref()
-            .and_then(|shadow| shadow.scorer.as_ref())
-        {
-            self.scorer.compare(shadow.runs());
+        if let Some(shadow) = &self.shadow {
+            shadow.peek(|candidate| self.scorer.compare(candidate.runs()));
         }
         self.scorer.runs()
     }

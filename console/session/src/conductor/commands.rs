@@ -75,6 +75,7 @@ impl Conductor {
                 self.control(Control::Repeat);
                 "the run is done again".into()
             }
+            Command::Cancel => self.cancel_shadow()?.into(),
             Command::Quit => {
                 self.quitters.push(answer.clone());
                 return Ok(None);

@@ -4,6 +4,8 @@ mod commands;
 mod electrodes;
 mod log;
 mod prepare;
+mod restore;
+mod shadow;
 mod steering;
 mod stimuli;
 mod swaps;
@@ -21,23 +23,19 @@ use std::{
 use anyhow::Result;
 use inion_api::{
     now_s,
-    plugin::{Event, EventKind, Gap, GapKind, Span},
+    plugin::{Event, EventKind},
     status::VoidReason,
     wire::Reply,
 };
 use inion_drivers::{Clock, Outlet, Reading, Stream};
 use inion_engine::{
-    bus::Subscriber,
-    evaluate::SETTLING_STEPS,
-    journal::{Entry, OutputLine},
-    library::Library,
-    lock,
-    pipeline::Pipeline,
-    profile::Connections,
+    bus::Subscriber, evaluate::SETTLING_STEPS, journal::Entry, library::Library, lock,
+    pipeline::Pipeline, profile::Connections,
 };
 use inion_math::stats::percentile;
 
 pub use log::Log;
+pub use restore::Restoration;
 
 use crate::{
     Options,
@@ -68,6 +66,8 @@ pub struct Parts {
 
 pub struct Conductor {
     parts: Parts,
+    /// While this is there, the pipeline is a new one that has yet to be replaced.
+    restoration: Option<Restoration>,
     /// Samples that wait for their step to fill.
     buffer: VecDeque<f32>,
     clock: Option<Clock>,
@@ -91,6 +91,7 @@ impl Conductor {
     pub fn new(parts: Parts) -> Self {
         Self {
             parts,
+            restoration: None,
             buffer: VecDeque::new(),
             clock: None,
             arrived_s: now_s(),
@@ -134,6 +135,7 @@ impl Conductor {
             if quitting && closed && n_taken == 0 {
                 break;
             }
+            self.check_shadow();
             self.tend_swaps();
             self.give_up_on_stimuli();
             self.steer();
@@ -184,7 +186,7 @@ impl Conductor {
     }
 
     fn step(&mut self, samples: Vec<f32>, short: bool) {
-        let step = Arc::new(self.parts.pipeline.step(samples));
+        let step = self.parts.pipeline.step(samples);
         self.parts.shared.watch.cancel(false);
         self.journal_incidents(step.span.start);
         if short {
@@ -201,42 +203,11 @@ impl Conductor {
         }
         self.publish(&step);
         self.show_scene(&step);
-        if let Err(error) = self.parts.pipeline.step_shadow(&step) {
-            self.journal(Entry::ShadowFault(format!("{error:#}")));
-        }
         if fits {
             self.keep_model();
             self.fitted_s = now_s();
         }
         self.follow_with_swap(&step);
-    }
-
-    /// Goes on after a crash. `backlog` is the signal that was recorded but never processed: the
-    /// participant saw nothing of it, so the protocol is paused first.
-    pub fn resume(&mut self, unrecorded: Vec<OutputLine>, backlog: Vec<f32>, remarks: Vec<String>) {
-        unrecorded
-            .into_iter()
-            .for_each(|line| self.parts.log.output(line));
-        self.journal(Entry::Resumed(local_time()));
-        remarks.into_iter().for_each(|remark| self.remark(remark));
-        self.give_up_trial(VoidReason::Crash);
-        self.interrupt(self.parts.options.auto_start);
-        self.buffer = backlog.into();
-        while let Some(samples) = self.whole_step() {
-            self.step(samples, false);
-        }
-        self.flush();
-        let now = self.parts.pipeline.now();
-        self.post(
-            now,
-            EventKind::Gap(Gap {
-                span: Span::new(now, now),
-                kind: GapKind::Cut,
-            }),
-            true,
-        );
-        self.redraw();
-        self.open();
     }
 
     fn whole_step(&mut self) -> Option<Vec<f32>> {
@@ -334,6 +305,7 @@ impl Conductor {
             self.settle();
         }
         self.keep_model();
+        self.await_shadow();
         self.journal_channels();
         self.record_runs(true);
         self.journal(Entry::Closed(local_time()));

@@ -63,9 +63,12 @@ impl Conductor {
         let quitting = self.parts.shared.quitting.load(SeqCst);
         self.steering.holds = self.holds();
         let (state, now) = (self.parts.pipeline.course.state, self.parts.pipeline.now());
-        match (state, self.steering.holds.first()) {
-            // A pause would not stop the cues of a file or an outside program.
-            (ProtocolState::Running, Some(reason)) if !self.parts.connections.outside_cues => {
+        // A pause would not stop the cues of a file or an outside program. They wait in order with
+        // the signal, so a pipeline that is catching up misses none.
+        let outside_cues = self.parts.connections.outside_cues;
+        let applies = |hold: &&Hold| !(outside_cues && **hold == Hold::CatchingUp);
+        match (state, self.steering.holds.iter().find(applies)) {
+            (ProtocolState::Running, Some(reason)) if !outside_cues => {
                 self.remark(format!("the protocol is held: {reason}"));
                 self.control(Control::Pause);
                 self.steering.held = true;
@@ -217,7 +220,7 @@ impl Conductor {
         let index = pipeline.now() + (self.buffer.len() / self.parts.stream.channels.len()) as u64;
         let _ = self.parts.orders.send(Order::Reached {
             index,
-            hurry: moving && !self.swaps.is_catching_up(),
+            hurry: moving && !self.swaps.is_catching_up() && self.candidates_keep_pace(),
         });
     }
 

@@ -3,14 +3,14 @@
 
 use std::{
     collections::BTreeMap,
-    fs,
+    fs, mem,
     path::{Path, PathBuf},
     sync::{
         Arc,
         mpsc::{Receiver, Sender, channel},
     },
     thread::{self, JoinHandle},
-    time::SystemTime,
+    time::{Duration, SystemTime},
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -20,13 +20,23 @@ use inion_api::{
     status::Work,
     wire::Reply,
 };
-use inion_engine::{journal::Entry, lock, pipeline::CandidateChain, sandbox::Watch, step::Step};
+use inion_engine::{
+    journal::Entry,
+    lock,
+    pipeline::{Background, CandidateChain},
+    sandbox::Watch,
+    step::Step,
+};
 use serde_json::json;
 
 use super::{Answer, Conductor, prepare::Job};
 use crate::server::reply;
 
 const WATCH_EVERY_S: f64 = 0.3;
+/// A candidate that keeps pace lags by no more steps.
+const USUAL_LAG: usize = 2;
+/// How long the live stages wait for it to make those.
+const LEVEL_PATIENCE: Duration = Duration::from_millis(30);
 
 type Caught = Result<(CandidateChain, Receiver<Arc<Step>>)>;
 
@@ -40,8 +50,8 @@ enum Aim {
 
 enum Progress {
     CatchingUp(JoinHandle<Caught>, Sender<Arc<Step>>),
-    /// It steps along with the live stages, and waits for its moment.
-    Abreast(Box<CandidateChain>),
+    /// It follows the live stages, and waits for its moment.
+    Following(Background),
     /// The shadow does that by itself.
     Shadowing,
 }
@@ -75,6 +85,18 @@ impl Swaps {
         self.watched.contains_key(stage)
     }
 
+    /// The candidate that waits for its moment, unless that is the shadow.
+    pub fn following(&self) -> Option<&Background> {
+        match &self.pending.as_ref()?.progress {
+            Progress::Following(candidate) => Some(candidate),
+            _ => None,
+        }
+    }
+
+    pub fn is_pending(&self) -> bool {
+        self.pending.is_some()
+    }
+
     pub fn is_catching_up(&self) -> bool {
         matches!(
             self.pending,
@@ -97,11 +119,8 @@ impl Conductor {
         let (aim, moment) = match &command {
             Command::Watch { stage, off } => return self.watch(stage, *off).map(Some),
             Command::Unshadow => {
-                self.parts
-                    .pipeline
-                    .unshadow()
-                    .context("no shadow is running")?;
-                self.journal(Entry::Unshadow);
+                ensure!(self.parts.pipeline.shadow.is_some(), "no shadow is running");
+                self.stop_shadow(Entry::Unshadow);
                 return Ok(Some(reply("the shadow is stopped")));
             }
             Command::Swap { at, .. } | Command::Set { at, .. } => (Aim::Swap, *at),
@@ -136,7 +155,7 @@ impl Conductor {
         } else {
             let job = Job {
                 command,
-                undo: parts.pipeline.undo_list().to_vec(),
+                undo: parts.pipeline.undo_list().changes().to_vec(),
                 first_used: lock(&parts.shared.board).first_used.clone(),
                 snapshot: parts.pipeline.snapshot(),
                 library: parts.library.clone(),
@@ -165,24 +184,12 @@ impl Conductor {
 
     /// Hands a step that the live stages have made to the waiting ones.
     pub(super) fn follow_with_swap(&mut self, step: &Arc<Step>) {
-        let followed = match self
-            .swaps
-            .pending
-            .as_mut()
-            .map(|pending| &mut pending.progress)
-        {
-            Some(Progress::CatchingUp(_, feed)) => {
-                let _ = feed.send(step.clone());
-                Ok(())
-            }
-            Some(Progress::Abreast(candidate)) => candidate.follow(step),
-            Some(Progress::Shadowing) => Ok(()),
-            None => return,
-        };
-        match followed {
-            Ok(()) => self.advance_swap(),
-            Err(error) => self.drop_swap(&format!("{error:#}")),
+        match self.swaps.pending.as_ref().map(|pending| &pending.progress) {
+            Some(Progress::CatchingUp(_, feed)) => drop(feed.send(step.clone())),
+            Some(Progress::Following(candidate)) => candidate.follow(step),
+            Some(Progress::Shadowing) | None => {}
         }
+        self.advance_swap();
     }
 
     pub(super) fn tend_swaps(&mut self) {
@@ -200,31 +207,71 @@ impl Conductor {
         if pending.watch.is_cancelled() {
             return self.conclude(pending, Err(anyhow!("it was cancelled")));
         }
-        pending.progress = match std::mem::replace(&mut pending.progress, Progress::Shadowing) {
-            Progress::CatchingUp(worker, _) if worker.is_finished() => match draw_level(worker) {
-                Ok(candidate) => Progress::Abreast(Box::new(candidate)),
+        pending.progress = match mem::replace(&mut pending.progress, Progress::Shadowing) {
+            Progress::CatchingUp(worker, _) if worker.is_finished() => match follow_on(worker) {
+                Ok(candidate) => Progress::Following(candidate),
                 Err(error) => return self.conclude(pending, Err(error)),
             },
             progress => progress,
         };
-        let is_due = pending.moment == Moment::Now || self.parts.pipeline.course.at_boundary;
-        if matches!(pending.progress, Progress::CatchingUp(..)) || !is_due {
-            if !is_due && !matches!(pending.progress, Progress::CatchingUp(..)) {
-                pending.watch.report(Some(Work {
-                    stage: String::new(),
-                    what: "waiting for the trial to end".into(),
-                    done: 1.0,
-                }));
+        let candidate = match &pending.progress {
+            Progress::CatchingUp(..) => {
+                self.swaps.pending = Some(pending);
+                return;
             }
+            Progress::Following(candidate) => Some(candidate),
+            Progress::Shadowing => self.parts.pipeline.shadow.as_ref(),
+        };
+        if let Some(reason) = candidate.and_then(|candidate| self.failure_of(candidate)) {
+            return self.conclude(pending, Err(anyhow!(reason)));
+        }
+        let is_due = pending.moment == Moment::Now || self.parts.pipeline.course.at_boundary;
+        let awaited = match candidate {
+            Some(_) if !is_due => Some("waiting for the trial to end"),
+            Some(candidate) if !is_level(candidate) => Some("waiting for it to catch up"),
+            _ => None,
+        };
+        if let Some(what) = awaited {
+            pending.watch.report(Some(Work {
+                stage: String::new(),
+                what: what.into(),
+                done: 1.0,
+            }));
             self.swaps.pending = Some(pending);
             return;
         }
-        let candidate = match std::mem::replace(&mut pending.progress, Progress::Shadowing) {
-            Progress::Abreast(candidate) => Some(*candidate),
-            _ => None,
+        let done = match mem::replace(&mut pending.progress, Progress::Shadowing) {
+            Progress::Following(candidate) => candidate.finish().map(Some),
+            _ => Ok(None),
         };
-        let done = self.take_over(pending.aim, candidate);
+        // A fit that was cancelled has ended early, which no replay could repeat.
+        if pending.watch.is_cancelled() {
+            return self.conclude(pending, Err(anyhow!("it was cancelled")));
+        }
+        let done = done.and_then(|candidate| self.take_over(pending.aim, candidate));
         self.conclude(pending, done);
+    }
+
+    fn start_shadow(&mut self, candidate: CandidateChain) -> Result<String> {
+        let (entry, lost) = (
+            Entry::Shadow(candidate.change.clone()),
+            candidate.not_repeated.clone(),
+        );
+        self.parts.pipeline.start_shadow(candidate)?;
+        let text = entry.describe().unwrap_or_default();
+        Ok(self.journal_change(entry, text, &lost))
+    }
+
+    /// Returns the text for the operator. `lost` is what the new stages could not repeat.
+    fn journal_change(&mut self, entry: Entry, text: String, lost: &[String]) -> String {
+        self.journal_incidents(self.parts.pipeline.now());
+        self.journal(entry);
+        if lost.is_empty() {
+            return text;
+        }
+        let remark = format!("not carried over: {}", lost.join("; "));
+        self.remark(remark.clone());
+        format!("{text} ({remark})")
     }
 
     /// Without a candidate, the shadow takes over.
@@ -232,54 +279,30 @@ impl Conductor {
         let (began_s, pipeline) = (now_s(), &mut self.parts.pipeline);
         let had_failed = pipeline.chain.has_failed_protocol();
         let (entry, replaced) = match candidate {
-            Some(candidate) if aim == Aim::Shadow => {
-                let (entry, earlier) =
-                    (Entry::Shadow(candidate.change.clone()), pipeline.unshadow());
-                pipeline.shadow = Some(candidate);
-                (entry, earlier)
-            }
+            Some(candidate) if aim == Aim::Shadow => return self.start_shadow(candidate),
             Some(mut candidate) => {
                 pipeline.take_over(&mut candidate, aim == Aim::Undo)?;
-                (
-                    if aim == Aim::Undo {
-                        Entry::Undo
-                    } else {
-                        Entry::Change(candidate.change.clone())
-                    },
-                    Some(candidate),
-                )
-            }
-            None => match pipeline.promote() {
-                Ok(candidate) => (Entry::Promote, Some(candidate)),
-                Err(error) => {
-                    if pipeline.shadow.is_none() {
-                        self.journal(Entry::Unshadow);
-                    }
-                    return Err(error);
+                match aim {
+                    Aim::Undo => (Entry::Undo, candidate),
+                    _ => (Entry::Change(candidate.change.clone()), candidate),
                 }
-            },
+            }
+            None => {
+                let had_shadow = pipeline.shadow.is_some();
+                match pipeline.promote() {
+                    Ok(candidate) => (Entry::Promote, candidate),
+                    Err(error) => {
+                        if had_shadow && pipeline.shadow.is_none() {
+                            self.stop_shadow(Entry::Unshadow);
+                        }
+                        return Err(error);
+                    }
+                }
+            }
         };
         let pause_ms = 1e3 * (now_s() - began_s);
-        let text = replaced
-            .as_ref()
-            .filter(|_| aim != Aim::Shadow)
-            .map(|candidate| candidate.change.text.clone());
-        let mut text = text.or(entry.describe()).unwrap_or_default();
-        let new = if aim == Aim::Shadow {
-            &pipeline.shadow
-        } else {
-            &replaced
-        };
-        let lost = new
-            .as_ref()
-            .map(|new| new.not_repeated.join("; "))
-            .filter(|lost| !lost.is_empty());
         let revived = had_failed && !pipeline.chain.has_failed_protocol();
-        self.journal(entry);
-        if let Some(lost) = lost {
-            self.remark(format!("not carried over: {lost}"));
-            text += &format!(" (not carried over: {lost})");
-        }
+        let text = self.journal_change(entry, replaced.change.text.clone(), &replaced.not_repeated);
         if revived {
             // It was not there to hear the pause.
             self.interrupt(self.is_held());
@@ -351,8 +374,8 @@ impl Conductor {
         });
         let changed = self.swaps.watched.iter_mut().find_map(|(stage, watched)| {
             let seen = stamp(&watched.path);
-            let settled = std::mem::replace(&mut watched.last_seen, seen) == seen && seen.is_some();
-            (settled && std::mem::replace(&mut watched.loaded, seen) != seen).then(|| Candidate {
+            let settled = mem::replace(&mut watched.last_seen, seen) == seen && seen.is_some();
+            (settled && mem::replace(&mut watched.loaded, seen) != seen).then(|| Candidate {
                 stage: stage.clone(),
                 plugin: watched.path.to_string_lossy().into(),
                 settings: Vec::new(),
@@ -376,13 +399,17 @@ fn stamp(path: &Path) -> Stamp {
         .ok()
 }
 
-/// Makes the few steps that came while the worker was finishing.
-fn draw_level(worker: JoinHandle<Caught>) -> Result<CandidateChain> {
-    let (mut candidate, steps) = worker
+/// Lets a candidate go on, with the few steps that came while the worker was finishing.
+fn follow_on(worker: JoinHandle<Caught>) -> Result<Background> {
+    let (candidate, steps) = worker
         .join()
         .map_err(|_| anyhow!("preparing it broke down"))??;
-    steps
-        .try_iter()
-        .try_for_each(|step| candidate.follow(&step))?;
+    let candidate = Background::start(candidate)?;
+    steps.try_iter().for_each(|step| candidate.follow(&step));
     Ok(candidate)
+}
+
+/// Whether it has made every step. The live stages wait for it only if it usually keeps pace.
+fn is_level(candidate: &Background) -> bool {
+    candidate.lag() <= USUAL_LAG && candidate.wait(0, LEVEL_PATIENCE)
 }

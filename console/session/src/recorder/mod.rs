@@ -14,7 +14,7 @@ use inion_engine::{
 };
 use serde::Serialize;
 
-pub use streams::{Earlier, Streams, headers, marker};
+pub use streams::{DECISION_STREAM, Earlier, Streams, headers, marker};
 
 use crate::{arrival::Arrival, shared::Shared};
 

@@ -1,48 +1,36 @@
 //! The three streams of `recording.xdf`: signal, markers and decisions.
 
-use inion_api::plugin::{Decision, EventKind, Gap, GapKind};
+use inion_api::plugin::{Decision, Gap, GapKind, EventKind, Span};
 use inion_drivers::{Clock, Stream};
 use inion_engine::archive::Manifest;
 use inion_recordings::{
     Channel, ChannelKind, labels,
     store::SIGNAL_STREAM,
-    xdf::encode::{self, Format, StreamInfo},
+    xdf::{
+        Extent, StreamExtent,
+        encode::{self, Format, StreamInfo},
+    },
 };
 
 use super::timeline::Timeline;
 
 const MARKER_STREAM: u32 = 2;
-const DECISION_STREAM: u32 = 3;
+pub const DECISION_STREAM: u32 = 3;
 /// Readers find their way past damage by these boundaries.
 const BOUNDARY_S: f64 = 5.0;
 
 /// Where a resumed recording stands.
 pub struct Earlier {
-    pub first_s: f64,
-    pub last_s: f64,
+    pub extent: Extent,
     /// How long it was interrupted.
     pub pause_s: f64,
-    /// The samples in each stream.
-    pub counts: [u64; 3],
-}
-
-#[derive(Default)]
-struct Extent {
-    first_s: Option<f64>,
-    last_s: f64,
-    count: u64,
-}
-
-impl Extent {
-    fn add(&mut self, times_s: &[f64]) {
-        self.first_s = self.first_s.or(times_s.first().copied());
-        self.last_s = times_s.iter().copied().fold(self.last_s, f64::max);
-        self.count += times_s.len() as u64;
-    }
 }
 
 pub struct Streams {
     pub timeline: Timeline,
+    /// The recording before a resume, whose samples have their time stamps already.
+    earlier: Extent,
+    rate_hz: f64,
     n_channels: usize,
     n_classes: usize,
     times_s: Vec<f64>,
@@ -50,31 +38,34 @@ pub struct Streams {
     /// A marker waits for its sample, to get exactly that sample's stamp.
     markers: Vec<(u64, String)>,
     decisions: Vec<(u64, Vec<f64>)>,
-    extents: [Extent; 3],
+    extents: [StreamExtent; 3],
     next_boundary_s: f64,
 }
 
 impl Streams {
-    pub fn new(manifest: &Manifest, start: Clock, earlier: Option<&Earlier>) -> Self {
-        let shift_s = earlier.map_or(0.0, |earlier| {
-            earlier.last_s + earlier.pause_s - start.time_s
-        });
-        let mut extents: [Extent; 3] = Default::default();
-        if let Some(earlier) = earlier {
-            let extent = |count| Extent {
-                first_s: Some(earlier.first_s),
-                last_s: earlier.last_s,
-                count,
-            };
-            extents = [start.index, earlier.counts[1], earlier.counts[2]].map(extent);
+    pub fn new(manifest: &Manifest, start: Clock, earlier: Option<Earlier>) -> Self {
+        let (mut shift_s, mut markers) = (0.0, Vec::new());
+        if let Some(Earlier { extent, pause_s }) = &earlier {
+            let signal = extent.stream(SIGNAL_STREAM).filter(|all| all.count > 0);
+            shift_s = signal.map_or(0.0, |all| all.last_s + pause_s - start.time_s);
+            let cut = EventKind::Gap(Gap {
+                span: Span::new(start.index, start.index),
+                kind: GapKind::Cut,
+            });
+            markers.extend(marker(&cut).map(|label| (start.index, label)));
         }
+        let earlier = earlier.map(|earlier| earlier.extent).unwrap_or_default();
+        let extents = [SIGNAL_STREAM, MARKER_STREAM, DECISION_STREAM]
+            .map(|id| earlier.stream(id).unwrap_or_default());
         Self {
             timeline: Timeline::new(start, shift_s),
+            earlier,
+            rate_hz: start.rate_hz,
             n_channels: manifest.plan.channels.len(),
             n_classes: manifest.plan.classes.len(),
             times_s: Vec::new(),
             values: Vec::new(),
-            markers: Vec::new(),
+            markers,
             decisions: Vec::new(),
             extents,
             next_boundary_s: f64::NEG_INFINITY,
@@ -93,19 +84,28 @@ impl Streams {
     }
 
     pub fn add_decision(&mut self, decision: &Decision) {
+        let at = decision.span.end.saturating_sub(1);
+        // A resumed session computes lost outputs again, and the recording may have these.
+        let stored = (self.earlier.stream(DECISION_STREAM)).filter(|all| all.count > 0);
+        let time_s = self.earlier.time_of(at, self.rate_hz);
+        if (time_s.zip(stored)).is_some_and(|(time_s, stored)| time_s <= stored.last_s) {
+            return;
+        }
         let mut values = vec![
             decision.class.map_or(f64::NAN, f64::from),
             decision.index.unwrap_or(f64::NAN),
         ];
         values.extend(&decision.weights);
         values.resize(2 + self.n_classes, f64::NAN);
-        self.decisions
-            .push((decision.span.end.saturating_sub(1), values));
+        self.decisions.push((at, values));
     }
 
     /// Appends whole chunks for what has been added, and at the end the footers.
     pub fn encode(&mut self, out: &mut Vec<u8>, closing: bool) {
         let [signal, markers, decisions] = &mut self.extents;
+        let time_of = |at: u64| {
+            (self.earlier.time_of(at, self.rate_hz)).unwrap_or_else(|| self.timeline.time_of(at))
+        };
         if !self.times_s.is_empty() {
             encode::float_samples(out, SIGNAL_STREAM, &self.times_s, &self.values);
             signal.add(&self.times_s);
@@ -116,16 +116,12 @@ impl Streams {
             .markers
             .extract_if(.., |(at, _)| closing || *at < signal.count)
         {
-            let time_s = self.timeline.time_of(at);
+            let time_s = time_of(at);
             encode::text_sample(out, MARKER_STREAM, time_s, &label);
             markers.add(&[time_s]);
         }
         if !self.decisions.is_empty() {
-            let times_s: Vec<f64> = self
-                .decisions
-                .iter()
-                .map(|(at, _)| self.timeline.time_of(*at))
-                .collect();
+            let times_s: Vec<f64> = self.decisions.iter().map(|(at, _)| time_of(*at)).collect();
             let values: Vec<f64> = self
                 .decisions
                 .drain(..)
