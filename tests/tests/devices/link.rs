@@ -183,3 +183,22 @@ fn another_board_is_not_let_into_the_session() {
     board.plug_in();
     wait_for_alarm(&session, "the OpenBCI Cyton+Daisy is connected now");
 }
+
+#[test]
+fn a_killed_session_goes_on_with_its_board_after_one_cut() {
+    let lab = Lab::new();
+    let board = Emulator::new(Cyton::default());
+    let session = monitor(&lab, &board, &[]);
+    session.wait_seconds(2.0);
+    session.end_with(Signal::KILL);
+    let folder = session.directory.to_string_lossy();
+    let n_before = number(&lab.json(&["info", &folder])["samples"]) as usize;
+    let resumed = lab.start(&["resume", &folder]);
+    let arrived = number(&resumed.wait_seconds(1.0)["samples"]) as usize;
+
+    let recorded = Recorded::of(&resumed);
+    assert!(recorded.gaps("cut").iter().all(|cut| cut.start == n_before));
+    assert!(!recorded.gaps("cut").is_empty());
+    assert!(recorded.channel(3).len() >= arrived);
+    assert!((recorded.mean(3) - offset_uv(3)).abs() < 40.0);
+}
