@@ -49,6 +49,11 @@ impl Source for Playback {
         &self.stream
     }
 
+    fn event_labels(&self) -> Option<Vec<&str>> {
+        let events = self.recording.header().events.iter();
+        Some(events.map(|event| event.label.as_str()).collect())
+    }
+
     fn read(&mut self, n_samples: usize) -> Result<Vec<Reading>> {
         let mut samples = Vec::new();
         let n_read = self.recording.read(n_samples, &mut samples)?;

@@ -119,6 +119,11 @@ pub trait Source: Send {
     /// `n_samples` at once. An error ends the source for good.
     fn read(&mut self, n_samples: usize) -> Result<Vec<Reading>>;
 
+    /// The labels of all events to come, if the source knows them beforehand, as a file does.
+    fn event_labels(&self) -> Option<Vec<&str>> {
+        None
+    }
+
     /// Moves a file or a simulation on by so many samples. False if it has ended. An amplifier
     /// has no past to skip.
     fn skip(&mut self, mut n_samples: u64) -> Result<bool> {

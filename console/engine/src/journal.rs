@@ -1,7 +1,7 @@
 //! The lines of a session's two logs: what came in, and what came out.
 
 use inion_api::{
-    plugin::{Control, Decision, Event, Gap, EventKind},
+    plugin::{Control, Decision, Event, EventKind, Gap},
     status::{Channel, Run, Trial, VoidReason, VoidTrial},
 };
 use serde::{Deserialize, Serialize};

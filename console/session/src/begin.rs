@@ -60,22 +60,15 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
         model,
     } = beginning;
     let mut connections = profile.connections.clone();
-    if let Some(path) = connections.source.strip_prefix("file:") {
-        if !profile.cues.is_empty() && connections.markers.is_empty() {
-            let recording = inion_recordings::open(path.as_ref(), &options.read)?;
-            profile.check_cues(
-                &recording
-                    .header()
-                    .events
-                    .iter()
-                    .map(|event| printable(&event.label))
-                    .collect(),
-            )?;
-        }
-    }
     connections.source = absolute_source(&connections.source)?;
     let socket = Socket::bind(options.name.as_deref(), &profile.name)?;
     let source = open_source(&connections, seed, &options)?;
+    if let Some(labels) = source.event_labels()
+        && !profile.cues.is_empty()
+        && connections.markers.is_empty()
+    {
+        profile.check_cues(&labels.into_iter().map(printable).collect())?;
+    }
     let stream = source.stream();
     let mut plan = profile.plan(stream.rate_hz, channels_of(stream), seed)?;
     plan.polarity = stream.polarity.clone();

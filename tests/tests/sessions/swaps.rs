@@ -251,3 +251,27 @@ fn a_plugin_of_another_role_is_refused_by_swap_shadow_and_the_flag() {
     let refusal = lab.error(&["run", &study(&lab), "--headless", "--swap", "filter=fgmdm"]);
     assert_says(&refusal, &["--swap filter=fgmdm", "fgmdm is a decoder"]);
 }
+
+#[test]
+fn a_shadow_works_off_the_live_thread_and_can_be_cancelled() {
+    let lab = Lab::new();
+    let session = start(&lab, &["--swap", &format!("decoder={}", rogue())]);
+    session.ctl(&["shadow", "decoder", &rogue(), "--set", "at_s=1"]);
+    // The shadow repeats this action, and thinks for as long as the live stage did.
+    let mut think = lab.command(&["ctl", &session.name, "do", "decoder", "think"]);
+    let mut thinking = think.spawn().unwrap();
+    session.wait_until("the work", |status| status["work"]["what"] == "thinking");
+    session.wait_seconds(5.0);
+    session.ctl(&["cancel"]);
+    thinking.wait().unwrap();
+    session.wait_until("the shadow's work", |status| {
+        status["work"]["what"] == "shadow: thinking"
+    });
+
+    // Only the live thread takes a note.
+    session.ctl(&["note", "meanwhile"]);
+    assert_says(&session.ctl(&["cancel"]).to_string(), &["shadow"]);
+    assert!(session.status()["shadow"].is_null());
+    session.quit_and_verify();
+    assert_eq!(entries(&session.directory, "shadow-fault").len(), 1);
+}

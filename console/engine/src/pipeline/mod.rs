@@ -18,7 +18,7 @@ use std::{mem, sync::Arc};
 
 use anyhow::{Result, anyhow};
 use inion_api::{
-    plugin::{Cue, Event, EventKind, Span},
+    plugin::{Cue, Event, EventKind, Span, Void},
     status::{Run, VoidReason, VoidTrial},
 };
 
@@ -172,6 +172,7 @@ impl Pipeline {
             }
         }
         self.ended = self.scorer.observe(&step, &self.chain.outputs());
+        self.announce_void_trials(span.end);
         let is_plain = step.is_plain() && span.len() == self.step_len();
         if let Some(past) = self.past.as_mut().filter(|_| !is_plain) {
             let samples = mem::take(&mut step.samples);
@@ -184,6 +185,19 @@ impl Pipeline {
             shadow.follow(&step);
         }
         step
+    }
+
+    /// Tells every stage, with the next step, of completed trials that turned out to be void. A
+    /// protocol knows by itself of a trial that was cut off, and must not do it again twice.
+    fn announce_void_trials(&mut self, at: u64) {
+        for trial in self.ended.void.iter().filter(|trial| trial.completed) {
+            let what = EventKind::Void(Void {
+                span: Span::new(trial.start, trial.end),
+                reason: trial.reason.text().into(),
+            });
+            let event = Event { at, what };
+            self.events.push(SentEvent { from: None, event });
+        }
     }
 
     /// The decisions, events and trials of the latest step.

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use inion_api::{
-    plugin::{Control, Gap, GapKind, EventKind, Span},
+    plugin::{Control, EventKind, Gap, GapKind, Span},
     status::{VoidReason, Work},
 };
 use inion_engine::{

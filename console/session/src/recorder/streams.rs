@@ -1,6 +1,6 @@
 //! The three streams of `recording.xdf`: signal, markers and decisions.
 
-use inion_api::plugin::{Decision, Gap, GapKind, EventKind, Span};
+use inion_api::plugin::{Decision, EventKind, Gap, GapKind, Span};
 use inion_drivers::{Clock, Stream};
 use inion_engine::archive::Manifest;
 use inion_recordings::{
