@@ -45,6 +45,30 @@ fn a_version_1_session_verifies_reports_and_resumes_with_its_own_plugin() {
     lab.verify("old");
 }
 
+#[test]
+fn a_version_2_session_verifies_with_its_void_trials_and_resumes() {
+    let lab = Lab::new();
+    let copied = lab
+        .program("cp")
+        .args(["-r", &fixture("version-2/session"), "old"])
+        .status();
+    assert!(copied.unwrap().success());
+    for kind in ["model", "cancel", "promote", "interrupt", "source"] {
+        assert!(!entries(lab.path().join("old"), kind).is_empty(), "{kind}");
+    }
+
+    let verified = lab.verify("old");
+    let counts = ["samples", "decisions", "trials", "void_trials"].map(|key| &verified[key]);
+    assert_eq!(json!(counts), json!([3575, 140, 13, 5]));
+    assert_eq!(lab.json(&["info", "old"])["events"]["void/b"], 4);
+    assert_says(&lab.text(&["report", "old"]), &["beat"]);
+
+    let flags = ["--headless", "--speed", "max", "--seconds", "60"];
+    let status = lab.json(&[&["resume", "old"], &flags[..]].concat());
+    assert!(status["runs"][0]["trials"].as_u64() > Some(13));
+    lab.verify("old");
+}
+
 /// Each profile has the model of its decoder beside it.
 #[test]
 fn version_1_profiles_run_with_their_models() {
