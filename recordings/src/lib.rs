@@ -22,6 +22,7 @@ mod interpret;
 pub mod labels;
 mod median;
 mod messages;
+mod nesting;
 mod options;
 mod polarity;
 mod reader;
@@ -47,6 +48,7 @@ pub use channel::{Channel, ChannelKind, channel_kinds, microvolts_per, stream_ch
 pub use clock::now_s;
 pub use header::{Event, Header, StreamSummary};
 pub use messages::{printable, suggest};
+pub use nesting::xml_depth;
 pub use options::{Progress, ReadOptions};
 pub use polarity::{Polarity, SignConvention, negate};
 pub use span::{Gap, GapKind, Span};

@@ -1,6 +1,7 @@
 //! The XML in which an LSL stream describes itself.
 
 use anyhow::{Context, Result, ensure};
+use inion_recordings::{printable, xml_depth};
 use labstream_wire::Format;
 use roxmltree::{Document, Node};
 
@@ -78,7 +79,7 @@ impl Description {
             "",
         );
         ensure!(
-            xml.len() <= MOST_BYTES && depth(&xml) <= MOST_DEPTH,
+            xml.len() <= MOST_BYTES && xml_depth(&xml) <= MOST_DEPTH,
             "its description is over {MOST_BYTES} bytes or {MOST_DEPTH} levels"
         );
         let document = Document::parse(&xml).context("its description is not XML")?;
@@ -198,7 +199,7 @@ impl Description {
 }
 
 fn element(name: &str, value: impl ToString) -> String {
-    let text = inion_recordings::printable(&value.to_string())
+    let text = printable(&value.to_string())
         .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;");
@@ -213,23 +214,5 @@ fn descend<'a>(node: Node<'a, 'a>, path: &[&str]) -> Option<Node<'a, 'a>> {
 
 fn text(node: Node, path: &[&str]) -> String {
     let text = descend(node, path).and_then(|node| node.text());
-    inion_recordings::printable(text.unwrap_or("").trim())
-}
-
-/// How deep the elements nest, found without the recursion that a parser would need.
-fn depth(xml: &str) -> usize {
-    let (mut depth, mut deepest) = (0usize, 0);
-    for piece in xml.split('<').skip(1) {
-        let tag = piece.split('>').next().unwrap_or(piece);
-        // A slash inside a quoted attribute closes nothing.
-        let is_unquoted = |quote| tag.matches(quote).count() % 2 == 0;
-        let is_empty = tag.ends_with('/') && is_unquoted('"') && is_unquoted('\'');
-        if tag.starts_with('/') {
-            depth = depth.saturating_sub(1);
-        } else if !is_empty && !tag.starts_with(['?', '!']) {
-            depth += 1;
-        }
-        deepest = deepest.max(depth);
-    }
-    deepest
+    printable(text.unwrap_or("").trim())
 }

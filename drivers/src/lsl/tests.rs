@@ -425,6 +425,10 @@ fn an_absurd_description_is_refused() {
         (changed(">2<", ">4000000000<"), "from 1 to 4096 channels"),
         (changed("int16", "int3"), "format is unknown"),
         (changed("<desc>", &"<a>".repeat(100_000)), "64 levels"),
+        (
+            changed("<desc>", &"<a><!--</a>-->".repeat(100_000)),
+            "64 levels",
+        ),
         (changed("</info>", ""), "not XML"),
     ] {
         let refusal = Description::parse(&xml).unwrap_err().to_string();

@@ -9,7 +9,6 @@ use crate::header::check_channel_count;
 use crate::polarity::Polarity;
 use crate::scalar::Scalar;
 
-/// The XML parser recurses, so depth is checked before it runs.
 const MAX_DEPTH: usize = 64;
 
 #[derive(Clone, Debug)]
@@ -115,19 +114,10 @@ pub(super) fn start_of(xml: &str) -> Option<jiff::civil::DateTime> {
 }
 
 fn parse_xml(xml: &str) -> Result<Document<'_>> {
-    let mut depth = 0usize;
-    for tag in xml.split('<').skip(1) {
-        let inside = tag.split('>').next().unwrap_or_default();
-        if inside.starts_with('/') {
-            depth = depth.saturating_sub(1);
-        } else if !inside.starts_with(['?', '!']) && !inside.ends_with('/') {
-            depth += 1;
-        }
-        ensure!(
-            depth <= MAX_DEPTH,
-            "its XML is nested more than {MAX_DEPTH} deep"
-        );
-    }
+    ensure!(
+        crate::xml_depth(xml) <= MAX_DEPTH,
+        "its XML is nested more than {MAX_DEPTH} deep"
+    );
     Document::parse(xml.trim_end_matches('\0')).context("its XML is damaged")
 }
 
