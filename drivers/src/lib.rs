@@ -77,6 +77,15 @@ pub fn open(spec: &str, options: &Options) -> Result<Box<dyn Source>> {
     })
 }
 
+/// Whether [`open`] would look for an amplifier or a stream.
+pub fn is_device(spec: &str) -> bool {
+    let Some((kind, place)) = spec.split_once(':') else {
+        return false;
+    };
+    let mut known = SOURCES.iter().filter_map(|source| source.split_once(':'));
+    kind != "file" && !place.is_empty() && known.any(|(known, _)| known == kind)
+}
+
 impl SourceChannel {
     /// An electrode in microvolts: EEG, unless its name says otherwise.
     fn voltage(name: &str) -> Self {

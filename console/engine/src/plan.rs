@@ -187,7 +187,7 @@ impl StageSpec {
     }
 }
 
-pub(crate) fn position(stages: &[StageSpec], id: &str) -> Result<usize> {
+pub fn position(stages: &[StageSpec], id: &str) -> Result<usize> {
     stages
         .iter()
         .position(|stage| stage.id.eq_ignore_ascii_case(id))

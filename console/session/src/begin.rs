@@ -6,18 +6,17 @@ use anyhow::Result;
 use inion_api::{now_s, text::printable};
 use inion_engine::{
     archive::{self, Manifest, store_plugins},
-    evaluate::own_cues,
     library::Library,
     model::Model,
-    pipeline::Pipeline,
     profile::{Profile, Vocabulary, resolved_yaml},
 };
 use inion_recordings::store;
 
 use crate::{
     Options, Session,
+    check::pipeline_for,
     clock::local_time,
-    launch::{Start, World, absolute_source, channels_of, open_source},
+    launch::{Start, World, absolute_source, open_source},
     recorder,
     server::Socket,
 };
@@ -63,19 +62,7 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
     connections.source = absolute_source(&connections.source)?;
     let socket = Socket::bind(options.name.as_deref(), &profile.name)?;
     let source = open_source(&connections, seed, &options)?;
-    if let Some(labels) = source.event_labels()
-        && !profile.cues.is_empty()
-        && connections.markers.is_empty()
-    {
-        profile.check_cues(&labels.into_iter().map(printable).collect())?;
-    }
-    let stream = source.stream();
-    let mut plan = profile.plan(stream.rate_hz, channels_of(stream), seed)?;
-    plan.polarity = stream.polarity.clone();
-    if connections.outside_cues && plan.cues.is_empty() {
-        plan.cues = own_cues(&plan.classes);
-    }
-    let pipeline = Pipeline::new(plan.clone(), &library).map_err(|error| profile.locate(error))?;
+    let (plan, pipeline) = pipeline_for(&profile, &*source, seed, &library)?;
     if let Some(model) = &model {
         pipeline.check_model(model, &library)?;
     }

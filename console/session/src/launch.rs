@@ -107,6 +107,23 @@ pub fn channels_of(stream: &Stream) -> Vec<Channel> {
         .collect()
 }
 
+/// The stage whose signal an output would send; none for the source's own.
+pub(crate) fn stage_of_output(spec: &str, pipeline: &Pipeline) -> Result<Option<usize>> {
+    let stages = &pipeline.chain.stages;
+    let stage = match spec.strip_prefix("lsl:signal:") {
+        Some("source") => None,
+        Some(stage) => Some(pipeline.plan().position(stage)?),
+        None => stages
+            .iter()
+            .rposition(|stage| stage.description.puts_out(PortKind::Signal)),
+    };
+    ensure!(
+        stage.is_none_or(|stage| !stages[stage].layout.channels.is_empty()),
+        "the output {spec} names a stage that puts out no signal"
+    );
+    Ok(stage)
+}
+
 /// Everything that a session is connected to.
 pub(crate) struct World {
     pub source: Box<dyn Source>,
@@ -127,18 +144,8 @@ impl World {
         let (mailbox, messages) = Mailbox::new();
         let (plan, stages) = (pipeline.plan(), &pipeline.chain.stages);
         let outlet = |spec: &String| {
-            let stage = match spec.strip_prefix("lsl:signal:") {
-                Some("source") => None,
-                Some(stage) => Some(plan.position(stage)?),
-                None => stages
-                    .iter()
-                    .rposition(|stage| stage.description.puts_out(PortKind::Signal)),
-            };
+            let stage = stage_of_output(spec, pipeline)?;
             let channels = stage.map_or(&plan.channels, |stage| &stages[stage].layout.channels);
-            ensure!(
-                !channels.is_empty(),
-                "the output {spec} names a stage that puts out no signal"
-            );
             let channels = channels
                 .iter()
                 .map(|channel| channel.name.clone())

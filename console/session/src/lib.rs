@@ -5,6 +5,7 @@
 mod acquisition;
 mod arrival;
 mod begin;
+mod check;
 mod clock;
 mod conductor;
 mod disk;
@@ -20,6 +21,7 @@ mod session;
 mod shared;
 
 pub use begin::{Beginning, Drivers, begin};
+pub use check::check;
 pub use launch::{Options, channels_of};
 pub use playback::play_back;
 pub use resume::resume;

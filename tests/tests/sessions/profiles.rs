@@ -98,6 +98,8 @@ fn a_profile_reads_the_same_however_it_was_saved() {
     let texts = [
         format!("\u{feff}{clean}"),
         clean.replace('\n', "\r\n"),
+        format!("```yaml\n{clean}\n```\n"),
+        clean.replace(": ", ":\u{a0}"),
         clean.replace("\n    ", "\n\t\t").replace("\n  ", "\n\t"),
         format!("Pilot study\n\n{}", clean.replace('\n', "\n\n")),
         clean
@@ -115,6 +117,41 @@ fn a_profile_reads_the_same_however_it_was_saved() {
     {
         assert_eq!(check(&bytes), expected);
     }
+}
+
+#[test]
+fn check_refuses_what_run_refuses_and_for_the_same_reason() {
+    let lab = Lab::new();
+    lab.write("a.csv", "time,Cz,marker\n0,1,go\n0.01,2,\n0.02,3,\n");
+    for lines in [
+        "source: SIM",
+        "source: 'cyton:'",
+        "source: a.csv",
+        "source: file:a.csv\nclasses: [left]\ncues: {left: stop}",
+        "outputs: ['lsl:signal:filter']",
+    ] {
+        let path = lab.write("p.yaml", format!("version: 1\n{lines}\n"));
+        assert_eq!(
+            lab.error(&["profile", "check", &path]),
+            lab.error(&[
+                "run",
+                &path,
+                "--headless",
+                "--speed",
+                "max",
+                "--seconds",
+                "1"
+            ]),
+        );
+    }
+    // An amplifier is not opened, but what can be checked without it is.
+    let path = lab.write(
+        "p.yaml",
+        "source: cyton:absent\noutputs: ['lsl:signal:filter']\n",
+    );
+    assert!(lab.error(&["profile", "check", &path]).contains("filter"));
+    let path = lab.write("p.yaml", "source: cyton:absent\n");
+    assert_eq!(lab.json(&["profile", "check", &path])["valid"], true);
 }
 
 #[test]

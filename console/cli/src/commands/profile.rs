@@ -1,10 +1,8 @@
 //! `inion profile`.
 
 use anyhow::Result;
-use inion_engine::{
-    pipeline::Pipeline,
-    profile::{self, Overrides, Text},
-};
+use inion_engine::profile::{self, Overrides, Text};
+use inion_recordings::ReadOptions;
 use serde_json::json;
 
 use crate::{flags::Changes, library, print};
@@ -23,6 +21,8 @@ pub enum Command {
         source: Option<String>,
         #[command(flatten)]
         changes: Changes,
+        #[command(flatten)]
+        read: Box<ReadOptions>,
     },
     /// Print the JSON Schema of profiles, for editors
     Schema,
@@ -62,6 +62,7 @@ pub fn run(command: Command, json: bool) -> Result<()> {
             profile,
             source,
             changes,
+            read,
         } => {
             let named_source = source.is_some();
             let profile = changes.load(
@@ -73,25 +74,8 @@ pub fn run(command: Command, json: bool) -> Result<()> {
                 &library,
             )?;
             let connections = &profile.connections;
-            // An amplifier is opened only when asked for: it may be off, or in use.
-            let opens = named_source
-                || connections.source == "sim"
-                || connections.source.starts_with("file:");
-            let mut channels = None;
-            if opens {
-                let options = inion_drivers::Options {
-                    settings: connections.options.clone(),
-                    ..Default::default()
-                };
-                let source = inion_drivers::open(&connections.source, &options)?;
-                let plan = profile.plan(
-                    source.stream().rate_hz,
-                    inion_session::channels_of(source.stream()),
-                    0,
-                )?;
-                channels = Some(plan.used_names());
-                Pipeline::new(plan, &library).map_err(|error| profile.locate(error))?;
-            }
+            let plan = inion_session::check(&profile, *read, named_source, &library)?;
+            let channels = plan.map(|plan| plan.used_names());
             if json {
                 let stages: Vec<_> = profile.stages.iter().map(|stage| json!({"id": stage.id, "plugin": stage.plugin, "settings": stage.settings})).collect();
                 return print::json(

@@ -67,8 +67,22 @@ impl Text {
             || format!("{}.yaml", self.name),
             |path| path.display().to_string(),
         );
-        Node::parse(&label, &self.text)
+        Node::parse(&label, &self.text).or_else(|error| match unpasted(&self.text) {
+            Some(text) => Node::parse(&label, &text),
+            None => Err(error),
+        })
     }
+}
+
+/// Without what copying from a web page adds: no-break spaces and Markdown's fences. None if it
+/// has neither. Lines keep their numbers.
+fn unpasted(text: &str) -> Option<String> {
+    let is_fence = |line: &str| line.starts_with("```");
+    let lines = text
+        .lines()
+        .map(|line| if is_fence(line) { "" } else { line });
+    let cleaned = lines.collect::<Vec<_>>().join("\n").replace('\u{a0}', " ");
+    (text.contains('\u{a0}') || text.lines().any(is_fence)).then_some(cleaned)
 }
 
 pub fn names(library: &Library) -> Vec<String> {
