@@ -97,6 +97,15 @@ impl Lab {
         message
     }
 
+    /// What a command prints with `--json` before it fails, and its message.
+    pub fn json_and_error(&self, arguments: &[&str]) -> (Value, String) {
+        let done = self.output(&[&["--json"], arguments].concat());
+        let message = String::from_utf8_lossy(&done.stderr).into_owned();
+        assert_eq!(done.status.code(), Some(1), "{arguments:?}: {message}");
+        let printed = serde_json::from_slice(&done.stdout);
+        (printed.expect(&message), message)
+    }
+
     /// Starts a session with these arguments and `--detach`, as in `["run", "mi-csp"]`.
     pub fn start(&self, arguments: &[&str]) -> Session<'_> {
         self.adopt(&self.json(&[arguments, &["--detach"]].concat()))

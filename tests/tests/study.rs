@@ -107,7 +107,7 @@ fn the_report_lists_what_the_operator_did_and_survives_damage() {
     let damaged = visit(&lab, "--subject b");
     let journal = format!("{}/journal.jsonl", damaged["directory"].as_str().unwrap());
     fs::write(journal, "not a journal\n").unwrap();
-    let report = lab.json(&words("report study"));
+    let (report, _) = lab.json_and_error(&words("report study"));
     assert!(
         report["warnings"][0]
             .as_str()

@@ -54,6 +54,8 @@ enum Command {
     Info(info::Arguments),
     /// Write a recording or a session in another format
     Export(export::Arguments),
+    /// Tell whether every session of a study is whole and unaltered
+    Check(check::Arguments),
     /// Report on a session or a whole study
     Report(report::Arguments),
     /// Predict a cohort's accuracy from its features and traits
@@ -89,6 +91,7 @@ fn main() -> ExitCode {
         Command::Replay(arguments) => replay::run(arguments, serve, json),
         Command::Info(arguments) => info::run(arguments, json),
         Command::Export(arguments) => export::run(arguments, json),
+        Command::Check(arguments) => check::run(arguments, json),
         Command::Report(arguments) => report::run(arguments, json),
         Command::Predict(arguments) => predict::run(arguments, json),
         Command::Plugin(command) => plugin::run(command, json),

@@ -58,6 +58,7 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
         seed,
         model,
     } = beginning;
+    let subject = store::participant_id(&subject)?;
     let mut connections = profile.connections.clone();
     connections.source = absolute_source(&connections.source)?;
     let socket = Socket::bind(options.name.as_deref(), &profile.name)?;

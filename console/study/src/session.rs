@@ -2,13 +2,13 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    path::{Path, PathBuf},
+    path::PathBuf,
 };
 
 use anyhow::Result;
 use inion_api::{
     plugin::{Event, EventKind, GapKind},
-    status::{Channel, Run, RunState},
+    status::{Channel, Run, RunState, VoidTrial},
 };
 use inion_engine::{
     archive::Archive,
@@ -16,6 +16,8 @@ use inion_engine::{
     plan::Plan,
 };
 use serde::Serialize;
+
+use crate::scores::Scores;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Session {
@@ -33,6 +35,8 @@ pub struct Session {
     pub classes: Vec<String>,
     /// Exactly as the console showed them.
     pub runs: Vec<Run>,
+    /// They are in none of the runs' figures.
+    pub void_trials: Vec<VoidTrial>,
     pub channels: Vec<ChannelRecord>,
     pub answers: Vec<Answer>,
     /// Every swap, operator action, fault and note.
@@ -75,9 +79,9 @@ pub struct Action {
 }
 
 impl Session {
-    pub fn read(folder: &Path) -> Result<Self> {
-        let archive = Archive::open(folder)?;
+    pub fn read(archive: &Archive) -> Result<Self> {
         let manifest = archive.manifest.clone();
+        let scores = Scores::read(archive)?;
         let mut session = Self {
             directory: archive.folder.clone(),
             subject: manifest.subject,
@@ -90,7 +94,8 @@ impl Session {
             seconds: 0.0,
             lost_samples: 0,
             classes: manifest.plan.classes.clone(),
-            runs: archive.scores()?.0,
+            runs: scores.runs,
+            void_trials: scores.void_trials,
             channels: Vec::new(),
             answers: Vec::new(),
             actions: Vec::new(),
@@ -98,8 +103,8 @@ impl Session {
             plan: manifest.plan,
             protocols: BTreeSet::new(),
         };
-        session.read_journal(&archive)?;
-        session.read_outputs(&archive)?;
+        session.read_journal(archive)?;
+        session.read_outputs(archive)?;
         Ok(session)
     }
 

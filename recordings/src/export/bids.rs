@@ -1,23 +1,27 @@
 //! A BIDS-EEG data set, to which each export adds one recording in BrainVision format.
 
+use std::fs::{self, File};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
-use super::bids_index::Index;
+use super::bids_index::{Index, UNKNOWN, lines};
+use super::bids_labels::{self, ORIGINAL_ID, label};
 use super::spreadsheet::guarded;
 use super::{Job, brainvision, decimal};
 use crate::{ChannelKind, Header};
 
 const DESCRIPTION: &str = "dataset_description.json";
 const BIDS_VERSION: &str = "1.10.0";
-pub(super) const UNKNOWN: &str = "n/a";
 
 /// What BIDS needs to know beyond the recording. Labels keep only their letters and digits.
 #[derive(Clone, Debug, Default)]
 pub struct Bids {
+    /// The participant's id, which `participants.tsv` keeps.
     pub subject: String,
+    /// None gives the label that the data set has for the id, or else the id in ASCII.
+    pub label: Option<String>,
     /// None gives the subject's next free number, or the one under which `source` was exported.
     pub session: Option<String>,
     pub task: String,
@@ -46,16 +50,13 @@ pub struct AlreadyExported(String);
 
 pub(super) fn write(job: &mut Job, root: &Path, bids: &Bids) -> Result<()> {
     check_root(root)?;
-    let subject = label("sub", &bids.subject, "--subject")?;
     let original_id = cell(bids.subject.trim_start_matches("sub-"));
+    ensure!(
+        original_id != UNKNOWN,
+        "BIDS needs a participant: name one with --subject"
+    );
     let mut participants = Index::open(&root.join("participants.tsv"), "participant_id")?;
-    if let Some(other) = participants.value(&subject, "original_id") {
-        ensure!(
-            other == original_id,
-            "`{original_id}` and `{other}` would both be {subject}: give another name with \
-             --subject"
-        );
-    }
+    let subject = bids_labels::participant(&participants, &original_id, bids.label.as_deref())?;
 
     let start = job
         .header
@@ -127,9 +128,16 @@ pub(super) fn write(job: &mut Job, root: &Path, bids: &Bids) -> Result<()> {
     scans.remove(&name);
     scans.add(&name, &origin);
     scans.save(job.output)?;
-    participants.add(&subject, &[("original_id", &original_id)]);
+    participants.add(&subject, &[(ORIGINAL_ID, &original_id)]);
     participants.save(job.output)?;
     describe(job, root)
+}
+
+/// Makes exports into one data set take turns, as each rewrites its tables. The lock lasts while
+/// the file is open. None where the folder cannot be locked, as on some network file systems.
+pub(super) fn lock(root: &Path) -> Option<File> {
+    fs::create_dir_all(root).ok()?;
+    File::open(root).ok().filter(|folder| folder.lock().is_ok())
 }
 
 fn check_root(root: &Path) -> Result<()> {
@@ -163,7 +171,7 @@ fn describe(job: &mut Job, root: &Path) -> Result<()> {
         (DESCRIPTION, pretty(&about)),
         (
             "participants.json",
-            column("original_id", "The participant's id when recorded"),
+            column(ORIGINAL_ID, "The participant's id when recorded"),
         ),
         (
             "scans.json",
@@ -183,23 +191,6 @@ fn describe(job: &mut Job, root: &Path) -> Result<()> {
         job.output.write(&root.join(name), &content)?;
     }
     Ok(())
-}
-
-/// Such as `sub-P01`, from `P-01` or `sub-P01`.
-fn label(entity: &str, given: &str, flag: &str) -> Result<String> {
-    let bare = given.strip_prefix(&format!("{entity}-")).unwrap_or(given);
-    // Dropping other letters could give two people the same label.
-    ensure!(
-        bare.is_ascii(),
-        "BIDS allows only the letters A to Z and digits, not `{given}`: give another name \
-         with {flag}"
-    );
-    let label: String = bare.chars().filter(char::is_ascii_alphanumeric).collect();
-    ensure!(
-        !label.is_empty(),
-        "BIDS needs a name with letters or digits: give one with {flag}"
-    );
-    Ok(format!("{entity}-{label}"))
 }
 
 fn sidecar(header: &Header, bids: &Bids) -> Value {
@@ -277,7 +268,8 @@ fn events(header: &Header) -> String {
 
 fn event_columns() -> Value {
     let trial_type = "The marker. BAD_gap/lost and BAD_gap/impedance cover samples that are not \
-        EEG; at BAD_gap/cut time passed without samples.";
+        EEG; at BAD_gap/cut time passed without samples. void/void_CLASS stands in place \
+        of the cue of a trial that the system spoilt or cut off: leave that trial out.";
     json!({
         "trial_type": {"Description": trial_type},
         "sample": {"Description": "The sample at the onset, counted from 0"},
@@ -288,7 +280,8 @@ fn readme(name: &str) -> String {
     format!(
         "{name}\n\n\
          EEG exported by inion, as it was recorded, in 32-bit BrainVision files. Events whose\n\
-         type begins with BAD_gap mark lost samples, impedance measurements and pauses.\n\n\
+         type begins with BAD_gap mark lost samples, impedance measurements and pauses. Those\n\
+         that begin with void mark trials that the system spoilt or cut off.\n\n\
          Describe the study, its participants and its licence here before you share it.\n"
     )
 }
@@ -317,8 +310,4 @@ fn label_cell(label: &str) -> String {
 
 fn table(names: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
     names.join("\t") + "\n" + &lines(rows)
-}
-
-pub(super) fn lines(rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    rows.into_iter().map(|row| row.join("\t") + "\n").collect()
 }

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use super::bids::{UNKNOWN, lines};
 use super::output::Output;
 use crate::text;
+
+pub(super) const UNKNOWN: &str = "n/a";
 
 /// A table that lists participants or scans. The user's own rows and columns are kept.
 pub(super) struct Index {
@@ -42,6 +43,10 @@ impl Index {
 
     pub fn save(self, output: &mut Output) -> Result<()> {
         output.update(&self.path, &lines(self.rows))
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = &str> {
+        self.rows[1..].iter().map(|row| row[0].as_str())
     }
 
     pub fn value(&self, key: &str, name: &str) -> Option<&str> {
@@ -98,4 +103,8 @@ impl Index {
             row.resize(width, UNKNOWN.into());
         }
     }
+}
+
+pub(super) fn lines(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    rows.into_iter().map(|row| row.join("\t") + "\n").collect()
 }

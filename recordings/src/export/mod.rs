@@ -2,6 +2,7 @@
 
 mod bids;
 mod bids_index;
+mod bids_labels;
 mod brainvision;
 mod edf;
 mod edf_layout;
@@ -74,6 +75,7 @@ pub fn recording(
         output: &mut output,
     };
     let path = destination.path;
+    let _lock = matches!(target, Target::Bids(_)).then(|| bids::lock(path));
     match target {
         Target::Edf => edf::write(&mut job, path, edf::EDF),
         Target::Bdf => edf::write(&mut job, path, edf::BDF),

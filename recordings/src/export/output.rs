@@ -71,6 +71,7 @@ impl Output {
                 store::JOURNAL,
                 store::OUTPUTS,
                 store::PROFILE,
+                store::CHECKSUMS,
             ];
             let in_session = path.with_file_name(store::MANIFEST).exists()
                 && own.iter().any(|name| path.ends_with(name));

@@ -11,7 +11,7 @@ use crate::xdf::{self, SESSION_MARKERS};
 
 pub(super) fn repair(job: &mut Job, source: &Path, path: &Path) -> Result<()> {
     let mut out = job.output.create(path)?;
-    xdf::repair(source, &mut out, job.progress)?;
+    xdf::repair(source, &job.header.events, &mut out, job.progress)?;
     job.header.warnings.clear();
     Ok(out.flush()?)
 }

@@ -7,8 +7,8 @@
 //! ```
 
 use std::{
-    fs::File,
-    io::{self, Read},
+    fs::{self, File},
+    io::{self, ErrorKind, Read},
     path::{Component, Path},
 };
 
@@ -27,6 +27,30 @@ pub struct Checksum {
     pub sha256: String,
 }
 
+/// How a file differs from its checksum. The text follows the file's name.
+#[derive(Debug, thiserror::Error)]
+pub enum Difference {
+    #[error("is missing")]
+    Missing,
+    #[error("is cut short: it has {found} of {listed} bytes")]
+    Shorter { found: u64, listed: u64 },
+    #[error("has grown from {listed} to {found} bytes")]
+    Longer { found: u64, listed: u64 },
+    #[error("is altered: it has the right size and another checksum")]
+    Altered,
+    #[error("cannot be read: {0}")]
+    Unreadable(io::Error),
+}
+
+impl From<io::Error> for Difference {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            ErrorKind::NotFound => Self::Missing,
+            _ => Self::Unreadable(error),
+        }
+    }
+}
+
 impl Checksum {
     pub(super) fn new(name: &str, n_bytes: u64, hasher: Sha256) -> Self {
         Self {
@@ -36,15 +60,39 @@ impl Checksum {
         }
     }
 
-    /// Of a file's first `max_bytes`, or of all of it if it is shorter.
-    pub fn of_file(folder: &Path, name: &str, max_bytes: u64) -> io::Result<Self> {
+    /// With the file of this name in a session's folder.
+    pub fn compare(&self, folder: &Path) -> Option<Difference> {
+        (self.compare_size(folder)).or_else(|| self.compare_hash(folder))
+    }
+
+    /// Like [`Checksum::compare`], for a log that has been appended to since.
+    pub fn compare_beginning(&self, folder: &Path) -> Option<Difference> {
+        (self.compare_size(folder))
+            .filter(|difference| !matches!(difference, Difference::Longer { .. }))
+            .or_else(|| self.compare_hash(folder))
+    }
+
+    pub fn compare_size(&self, folder: &Path) -> Option<Difference> {
+        let listed = self.n_bytes;
+        match fs::metadata(folder.join(&self.name)).map(|found| found.len()) {
+            Ok(found) if found < listed => Some(Difference::Shorter { found, listed }),
+            Ok(found) if found > listed => Some(Difference::Longer { found, listed }),
+            Ok(_) => None,
+            Err(error) => Some(error.into()),
+        }
+    }
+
+    fn compare_hash(&self, folder: &Path) -> Option<Difference> {
         let mut hasher = Sha256::new();
-        let n_bytes = io::copy(
-            &mut io::BufReader::with_capacity(1 << 18, File::open(folder.join(name))?)
-                .take(max_bytes),
-            &mut hasher,
-        )?;
-        Ok(Self::new(name, n_bytes, hasher))
+        let read = File::open(folder.join(&self.name)).and_then(|file| {
+            let mut file = io::BufReader::with_capacity(1 << 18, file.take(self.n_bytes));
+            io::copy(&mut file, &mut hasher)
+        });
+        match read {
+            Ok(n_bytes) if Self::new(&self.name, n_bytes, hasher) == *self => None,
+            Ok(_) => Some(Difference::Altered),
+            Err(error) => Some(error.into()),
+        }
     }
 }
 

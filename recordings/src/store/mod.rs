@@ -17,14 +17,29 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
+use unicode_normalization::{UnicodeNormalization, char::is_combining_mark};
 
 pub use content::{CopyState, Role, Trouble};
 pub use files::{claim, is_claimed, write_new};
 pub use lines::Lines;
 pub use names::*;
-pub use places::{prepare_mirror, rescue_roots};
+pub use places::{is_filed_in_study, prepare_mirror, rescue_roots};
 pub use torn::set_tail_aside;
 pub use writer::{Places, Writer};
+
+/// Checks an id, and gives it one spelling: some systems type `ë` as `e` and a separate accent.
+pub fn participant_id(typed: &str) -> Result<String> {
+    let id: String = typed.nfc().collect();
+    ensure!(
+        (1..=64).contains(&id.chars().count()) && id.chars().all(is_plain),
+        "{typed:?} cannot be a participant's id: use up to 64 letters, digits, `-` and `_`"
+    );
+    Ok(id)
+}
+
+fn is_plain(letter: char) -> bool {
+    letter.is_alphanumeric() || is_combining_mark(letter) || "-_".contains(letter)
+}
 
 /// Makes `ROOT/sub-SUBJECT/visit-NN/PROFILE-DATE-TIME`, and returns it with the visit's number.
 ///
@@ -35,11 +50,7 @@ pub fn create(
     visit: Option<u32>,
     profile: &str,
 ) -> Result<(PathBuf, u32)> {
-    let plain = |letter: char| letter.is_alphanumeric() || "-_".contains(letter);
-    ensure!(
-        (1..=64).contains(&subject.len()) && subject.chars().all(plain),
-        "{subject:?} cannot be a participant's id: use up to 64 letters, digits, `-` and `_`"
-    );
+    let subject = participant_id(subject)?;
     let now = jiff::Zoned::now();
     let today = now.strftime("-%Y%m%d-").to_string();
     let person = std::path::absolute(root)?.join(format!("sub-{subject}"));
@@ -61,7 +72,7 @@ pub fn create(
     fs::create_dir_all(&parent).with_context(failure)?;
     let profile: String = profile
         .chars()
-        .map(|letter| if plain(letter) { letter } else { '_' })
+        .map(|letter| if is_plain(letter) { letter } else { '_' })
         .take(48)
         .collect();
     let stem = format!("{profile}{today}{}", now.strftime("%H%M%S"));
@@ -88,12 +99,14 @@ pub fn find(path: &Path) -> Vec<PathBuf> {
 pub fn find_with_damaged(path: &Path) -> Vec<PathBuf> {
     search(path, &|folder| {
         let has = |name: &str| folder.join(name).is_file();
-        let own = [JOURNAL, OUTPUTS, RECORDING, PROFILE];
-        let is_closed =
+        let is_forbidden =
             fs::read_dir(folder).is_err_and(|error| error.kind() == ErrorKind::PermissionDenied);
+        // Elsewhere, one file of such a name may be an export or a profile.
+        let n_needed = if is_filed_in_study(folder) { 1 } else { 2 };
+        let own = [JOURNAL, OUTPUTS, RECORDING, PROFILE, CHECKSUMS];
         has(MANIFEST)
-            || own.into_iter().filter(|name| has(name)).count() >= 2
-            || (is_closed && !folder.ends_with("lost+found"))
+            || own.into_iter().filter(|name| has(name)).count() >= n_needed
+            || (is_forbidden && !folder.ends_with("lost+found"))
     })
 }
 
@@ -132,6 +145,13 @@ mod tests {
         assert_ne!(first, second);
         assert_eq!(first.parent().unwrap(), root.path().join("sub-a/visit-04"));
         assert!(create(root.path(), "../a", None, "mi").is_err());
+    }
+
+    #[test]
+    fn an_id_has_one_spelling_and_its_limit_counts_letters() {
+        assert_eq!(participant_id("Zoe\u{308}").unwrap(), "Zo\u{eb}");
+        assert!(participant_id("लक्ष्मी").is_ok() && participant_id(&"ë".repeat(64)).is_ok());
+        assert!(participant_id(&"e".repeat(65)).is_err());
     }
 
     #[test]

@@ -48,15 +48,18 @@ pub fn prepare_mirror(mirror: &Path, study: &Path) -> Result<PathBuf> {
     Ok(prepared)
 }
 
+/// Whether the path ends in `sub-ID/visit-NN/NAME`.
+pub fn is_filed_in_study(folder: &Path) -> bool {
+    let names: Vec<_> = folder.iter().map(|name| name.to_string_lossy()).collect();
+    matches!(&names[..], [.., person, visit, _]
+        if person.starts_with("sub-") && visit.starts_with("visit-"))
+}
+
 /// `sub-ID/visit-NN/NAME`, or only the name of a session that is filed in another way.
 pub(super) fn path_in_study(folder: &Path) -> PathBuf {
-    let names: Vec<_> = folder.iter().collect();
-    let begins = |name: &std::ffi::OsStr, prefix| name.to_string_lossy().starts_with(prefix);
-    match names.as_slice() {
-        [.., person, visit, name] if begins(person, "sub-") && begins(visit, "visit-") => {
-            [person, visit, name].iter().collect()
-        }
-        _ => folder.file_name().map_or("session".into(), PathBuf::from),
+    match is_filed_in_study(folder) {
+        true => folder.iter().skip(folder.iter().count() - 3).collect(),
+        false => folder.file_name().map_or("session".into(), PathBuf::from),
     }
 }
 

@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
-use std::fs::File;
-use std::io::{BufRead, BufReader};
 use std::path::Path;
 
 use serde_json::Value;
@@ -16,6 +14,7 @@ pub(super) fn add_events(markers: Vec<(f64, &str)>, path: &Path, header: &mut He
         .map(|(position, label)| (position, label.into()))
         .collect();
     set_apart_by_journal(&mut markers, path);
+    void_unfinished_trial(&mut markers, path);
     let places = markers.iter().map(|(at, label)| (*at as u64, &**label));
     let void = void_cues(places);
     for (position, label) in &markers {
@@ -39,6 +38,32 @@ pub(super) fn void_cues<'a>(
     markers.filter_map(cue).collect()
 }
 
+/// A session that was killed, and not resumed, could not mark the trial that was under way. That
+/// is the last cue, if its run has no end and the session's outputs have no trial that covers it.
+fn void_unfinished_trial(markers: &mut Vec<(f64, Cow<str>)>, recording: &Path) {
+    let last = |prefix: &str| {
+        let found = markers
+            .iter()
+            .filter(|(_, label)| label.starts_with(prefix));
+        found.max_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let (Some((at, cue)), Some((run_at, _))) = (last("cue/"), last("run-start/")) else {
+        return;
+    };
+    let is_over = |prefix| last(prefix).is_some_and(|(end, _)| end >= at);
+    let is_open = run_at <= at && !is_over("run-end") && !is_over("void/");
+    let trial_end = |line: Value| {
+        let output = &line["output"];
+        (output.get("trial").or(output.get("void")))?["end"].as_u64()
+    };
+    if is_open
+        && let Some(lines) = lines_beside(recording, store::OUTPUTS, "\"class\":\"")
+        && lines.filter_map(trial_end).all(|end| end <= *at as u64)
+    {
+        markers.push((*at, cue.replacen("cue/", "void/", 1).into()));
+    }
+}
+
 /// inion 0.1.0 stored outside markers as they came, and only the journal tells them from its own.
 /// Cues are left as they are: one marker was stored for an outside `cue/CLASS` and the cue it gave.
 fn set_apart_by_journal(markers: &mut [(f64, Cow<str>)], recording: &Path) {
@@ -58,23 +83,28 @@ fn set_apart_by_journal(markers: &mut [(f64, Cow<str>)], recording: &Path) {
     }
 }
 
-/// None, unless the recording lies in a session's folder.
 fn outside_markers(recording: &Path) -> BTreeSet<(u64, String)> {
-    let journal = recording.with_file_name(store::JOURNAL);
-    let file = (recording.ends_with(store::RECORDING) && journal.is_file())
-        .then(|| File::open(journal).ok())
-        .flatten();
-    let marker = |line: String| {
-        let line: Value = serde_json::from_str(&line).ok()?;
+    let marker = |line: Value| {
         let event = &line["entry"]["event"];
         Some((
             event["at"].as_u64()?,
             event["what"]["Marker"].as_str()?.into(),
         ))
     };
-    (file.into_iter())
-        .flat_map(|file| BufReader::new(file).lines().map_while(Result::ok))
-        .filter(|line| line.contains("\"Marker\""))
-        .filter_map(marker)
-        .collect()
+    let lines = lines_beside(recording, store::JOURNAL, "\"Marker\"");
+    lines.into_iter().flatten().filter_map(marker).collect()
+}
+
+/// The lines of a session's log that contain some text. None, unless the recording lies in a
+/// session's folder.
+fn lines_beside(
+    recording: &Path,
+    log: &str,
+    text: &'static str,
+) -> Option<impl Iterator<Item = Value> + use<>> {
+    let path = recording.with_file_name(log);
+    if !recording.ends_with(store::RECORDING) || !path.is_file() {
+        return None;
+    }
+    Some(store::Lines::open(&path).ok()?.containing(text))
 }

@@ -10,7 +10,7 @@ use super::chunks::{Chunk, Chunks};
 use super::own_markers::void_cues;
 use super::survey::{Found, Survey};
 use super::{MAGIC, SESSION_MARKERS, encode, tag};
-use crate::{Header, Progress, labels};
+use crate::{Event, Header, Progress, labels};
 
 /// The chunks before the first sample, with which any later chunks make a file that can be read.
 pub(crate) fn head(path: &Path) -> Result<Vec<u8>> {
@@ -33,15 +33,28 @@ struct OwnMarkers<'a> {
     found: &'a Found,
     /// By the bits of their time stamps.
     void_cues: BTreeSet<(u64, String)>,
+    /// The stamp of a cue that a kill cut off before it could be marked void.
+    unfinished_at: Option<f64>,
 }
 
 impl<'a> OwnMarkers<'a> {
-    fn of(survey: &'a Survey) -> Option<Self> {
+    fn of(survey: &'a Survey, events: &[Event]) -> Option<Self> {
         let mut streams = survey.streams.iter();
         let found = streams.find(|found| found.stream.name == SESSION_MARKERS)?;
         let stamped = (found.markers.iter()).map(|(stamp, label)| (stamp.time.to_bits(), &**label));
         let void_cues = void_cues(stamped);
-        Some(Self { found, void_cues })
+        let stored = |prefix: &'static str| {
+            let markers = found.markers.iter();
+            markers.filter(move |(_, label)| label.starts_with(prefix))
+        };
+        // The reader adds a void trial only for the last cue.
+        let void_events = events.iter().filter(|one| one.label.starts_with("void/"));
+        let last_cue_at = stored("cue/").map(|(stamp, _)| stamp.time).reduce(f64::max);
+        Some(Self {
+            found,
+            void_cues,
+            unfinished_at: last_cue_at.filter(|_| void_events.count() > stored("void/").count()),
+        })
     }
 
     /// The chunk's markers for other programs, if it has any that belong to a void trial.
@@ -56,6 +69,11 @@ impl<'a> OwnMarkers<'a> {
                 .contains(&(stamp.time.to_bits(), label.clone()))
             {
                 is_changed = true;
+            } else if let Some(class) = label.strip_prefix("cue/")
+                && self.unfinished_at == Some(stamp.time)
+            {
+                is_changed = true;
+                markers.push((stamp.time, labels::exported(&format!("void/{class}"))));
             } else if label.starts_with("void/") {
                 is_changed = true;
                 markers.push((stamp.time, labels::exported(&labels::imported(label))));
@@ -68,13 +86,18 @@ impl<'a> OwnMarkers<'a> {
 }
 
 /// Copies every sound chunk of every stream, and ends with one true footer for each. Only the
-/// markers of void trials are changed, as in every export.
-pub(crate) fn repair(source: &Path, out: &mut impl Write, progress: &Progress) -> Result<()> {
+/// markers of void trials are changed, as in every export. `events` are the file's, as read.
+pub(crate) fn repair(
+    source: &Path,
+    events: &[Event],
+    out: &mut impl Write,
+    progress: &Progress,
+) -> Result<()> {
     let mut chunks = Chunks::open(source)?;
     let survey = Survey::take(&mut chunks, progress, &mut Header::default())?;
     let mut raw = crate::open_file(source)?;
     let mut counts = vec![0; survey.streams.len()];
-    let own = OwnMarkers::of(&survey);
+    let own = OwnMarkers::of(&survey, events);
     out.write_all(MAGIC)?;
 
     let mut end = Chunks::FIRST;

@@ -3,15 +3,19 @@
 mod control;
 mod crashes;
 mod evaluation;
+mod integrity;
+mod limits;
 mod profiles;
 mod protocols;
 mod releases;
 mod replay;
 mod resuming;
 mod sandbox;
+mod storage;
 mod swaps;
+mod void_exports;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use inion_tests::{Lab, Session, Value, fixture, lines};
 
@@ -53,6 +57,10 @@ fn calibrated<'a>(lab: &'a Lab, flags: &[&str]) -> Session<'a> {
 /// Runs the short study to its end, and returns its last status.
 fn complete(lab: &Lab, flags: &[&str]) -> Value {
     lab.json(&[&["run", &study(lab), "--headless", "--speed", "max"], flags].concat())
+}
+
+fn folder_of(status: &Value) -> PathBuf {
+    text(&status["directory"]).into()
 }
 
 fn rogue() -> String {

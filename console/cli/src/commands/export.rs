@@ -11,6 +11,7 @@ use inion_recordings::{
     export::{self, AlreadyExported, Bids, Destination, Exported, Target},
     store,
 };
+use inion_study::catalogue::{Catalogue, Remarks};
 
 use super::info::with_progress_bar;
 use crate::print;
@@ -29,6 +30,9 @@ pub struct Arguments {
     /// Replace files that exist
     #[arg(long)]
     force: bool,
+    /// With --to trials, also list the void trials that were cut off before their end
+    #[arg(long)]
+    cut_off_trials: bool,
     #[command(flatten)]
     read: ReadOptions,
     #[command(flatten)]
@@ -67,6 +71,9 @@ struct BidsFlags {
     /// The participant [default: the session's; 01 for a file]
     #[arg(long, value_name = "ID")]
     subject: Option<String>,
+    /// The participant's label, which the data set remembers [default: the id in ASCII]
+    #[arg(long, value_name = "LABEL")]
+    label: Option<String>,
     /// The session's label [default: the visit; the next free number for a file]
     #[arg(long, value_name = "LABEL")]
     session: Option<String>,
@@ -85,18 +92,20 @@ struct BidsFlags {
 }
 
 pub fn run(arguments: Arguments, json: bool) -> Result<()> {
-    let exported = write(&arguments)?;
+    let (mut exported, remarks) = write(&arguments)?;
+    exported.warnings.extend(remarks.warnings());
     exported.warnings.iter().for_each(|text| print::warn(text));
     if json {
-        return print::json(&exported);
+        print::json(&exported)?;
+    } else {
+        for file in &exported.files {
+            print::text(&format!("wrote {}", file.display()));
+        }
     }
-    for file in &exported.files {
-        print::text(&format!("wrote {}", file.display()));
-    }
-    Ok(())
+    remarks.require_all()
 }
 
-fn write(arguments: &Arguments) -> Result<Exported> {
+fn write(arguments: &Arguments) -> Result<(Exported, Remarks)> {
     let options = with_progress_bar(&arguments.read);
     let source = &arguments.source;
     let destination = Destination {
@@ -112,44 +121,40 @@ fn write(arguments: &Arguments) -> Result<Exported> {
         Format::Events => Target::Events,
         Format::Bids => return write_bids(arguments, &options, destination),
         Format::Trials => {
-            return write_table(source, session::TRIAL_COLUMNS, session::trials, destination);
+            let trials = |archive: &Archive| session::trials(archive, arguments.cut_off_trials);
+            return write_table(source, session::TRIAL_COLUMNS, trials, destination);
         }
         Format::Runs => {
             return write_table(source, session::RUN_COLUMNS, session::runs, destination);
         }
     };
-    export::recording(source, &options, &target, destination)
+    let exported = export::recording(source, &options, &target, destination)?;
+    Ok((exported, Remarks::default()))
 }
 
 fn write_table(
     source: &Path,
     columns: &[&str],
-    rows_of: fn(&Archive) -> Result<Vec<session::Row>>,
+    rows_of: impl Fn(&Archive) -> Result<Vec<session::Row>>,
     destination: Destination,
-) -> Result<Exported> {
-    let folders = store::find(source);
+) -> Result<(Exported, Remarks)> {
     ensure!(
-        !folders.is_empty(),
+        !store::find_with_damaged(source).is_empty(),
         "{} holds no session, and only sessions have trials and runs; --to events lists a \
          file's markers",
         source.display()
     );
-    let mut rows = Vec::new();
-    for folder in folders {
-        rows.extend(rows_of(&Archive::open(&folder)?)?);
-    }
-    export::table(
-        &[session::SESSION_COLUMNS, columns].concat(),
-        &rows,
-        destination,
-    )
+    let Catalogue { sessions, remarks } = Catalogue::read(&[source.into()], rows_of)?;
+    let columns = [session::SESSION_COLUMNS, columns].concat();
+    let exported = export::table(&columns, &sessions.concat(), destination)?;
+    Ok((exported, remarks))
 }
 
 fn write_bids(
     arguments: &Arguments,
     options: &ReadOptions,
     destination: Destination,
-) -> Result<Exported> {
+) -> Result<(Exported, Remarks)> {
     let flags = &arguments.bids;
     let add = |source: &Path, known: Bids| {
         let name = source
@@ -157,6 +162,7 @@ fn write_bids(
             .with_context(|| format!("cannot read {}", source.display()))?;
         let bids = Bids {
             subject: flags.subject.clone().unwrap_or(known.subject),
+            label: flags.label.clone(),
             session: flags.session.clone().or(known.session),
             task: flags.task.clone().unwrap_or(known.task),
             run: flags.run,
@@ -172,8 +178,10 @@ fn write_bids(
         export::recording(source, options, &Target::Bids(Box::new(bids)), destination)
     };
 
-    let folders = store::find(&arguments.source);
-    if folders.is_empty() {
+    let source = &arguments.source;
+    let is_bare_recording =
+        source.join(store::RECORDING).exists() && !source.join(store::MANIFEST).exists();
+    if is_bare_recording || store::find_with_damaged(source).is_empty() {
         let unknown = Bids {
             subject: "01".into(),
             task: "unknown".into(),
@@ -185,17 +193,24 @@ fn write_bids(
                 "the recording was filed under sub-01; --subject names its participant".into(),
             );
         }
-        return Ok(exported);
+        return Ok((exported, Remarks::default()));
     }
+    let describe = |archive: &Archive| Ok((archive.folder.clone(), session::bids(archive)?));
+    let Catalogue {
+        sessions,
+        mut remarks,
+    } = Catalogue::read(std::slice::from_ref(source), describe)?;
+    let n_sessions = sessions.len();
     ensure!(
-        folders.len() == 1 || (flags.subject.is_none() && flags.run.is_none()),
-        "--subject and --run name one session, and {} holds {}",
-        arguments.source.display(),
-        folders.len()
+        n_sessions == 1
+            || (flags.subject.is_none() && flags.label.is_none() && flags.run.is_none()),
+        "--subject, --label and --run name one session, and {} holds {n_sessions}",
+        source.display()
     );
+    let is_study = !source.join(store::MANIFEST).exists();
     let mut all = Exported::default();
-    for folder in &folders {
-        match add(folder, session::bids(&Archive::open(folder)?)?) {
+    for (folder, known) in sessions {
+        match add(&folder, known) {
             Ok(exported) => {
                 all.files.retain(|file| !exported.files.contains(file));
                 all.files.extend(exported.files);
@@ -207,12 +222,13 @@ fn write_bids(
                 );
             }
             // A study is exported again and again as it grows.
-            Err(error) if error.is::<AlreadyExported>() && *folder != arguments.source => {
+            Err(error) if error.is::<AlreadyExported>() && is_study => {
                 all.warnings
                     .push(format!("{} is in the data set already", folder.display()));
             }
-            Err(error) => return Err(error),
+            Err(error) if n_sessions == 1 => return Err(error),
+            Err(error) => (remarks.left_out).push(format!("{}: {error:#}", folder.display())),
         }
     }
-    Ok(all)
+    Ok((all, remarks))
 }

@@ -1,6 +1,7 @@
 //! One module for each command.
 
 pub mod attach;
+pub mod check;
 pub mod ctl;
 pub mod devices;
 pub mod evaluate;

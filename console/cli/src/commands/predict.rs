@@ -48,7 +48,8 @@ enum Regression {
 }
 
 pub fn run(arguments: Arguments, json: bool) -> Result<()> {
-    let mut cohort = Cohort::of(&Study::read(&arguments.folders)?)?;
+    let study = Study::read(&arguments.folders)?;
+    let mut cohort = Cohort::of(&study)?;
     for path in &arguments.traits {
         cohort.add_traits(path)?;
     }
@@ -67,8 +68,9 @@ pub fn run(arguments: Arguments, json: bool) -> Result<()> {
     })?;
     drop(bar);
     if json {
-        return print::json(&prediction);
+        print::json(&prediction)?;
+    } else {
+        print::text(&prediction.document().to_string());
     }
-    print::text(&prediction.document().to_string());
-    Ok(())
+    study.remarks.require_all()
 }

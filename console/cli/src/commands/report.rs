@@ -53,13 +53,14 @@ pub fn run(arguments: Arguments, json: bool) -> Result<()> {
         report.warnings.iter().for_each(|text| print::warn(text));
         let mut value = serde_json::to_value(&report)?;
         value["page"] = page.to_string_lossy().into();
-        return print::json(&value);
+        print::json(&value)?;
+    } else {
+        print::text(&format!(
+            "{document}\nThe page with the charts: {}",
+            page.display()
+        ));
     }
-    print::text(&format!(
-        "{document}\nThe page with the charts: {}",
-        page.display()
-    ));
-    Ok(())
+    study.remarks.require_all()
 }
 
 fn is_report(path: &Path) -> bool {

@@ -7,6 +7,7 @@ mod schema;
 mod settings;
 mod text;
 mod yaml;
+mod yaml_limits;
 
 use std::{
     collections::{BTreeMap, BTreeSet},

@@ -5,10 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use inion_api::text::{printable, suggest};
 
-use super::{draft::entries, yaml::Node};
+use super::{draft::entries, yaml::Node, yaml_limits::MAX_BYTES};
 use crate::library::{Library, files_in};
-
-const MAX_BYTES: u64 = 1 << 20;
 
 /// A profile's text, and where it is from.
 pub struct Text {

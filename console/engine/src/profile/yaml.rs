@@ -1,4 +1,4 @@
-//! YAML as a tree whose nodes know where they stand. The only module that uses `serde_yaml`.
+//! YAML as a tree whose nodes know where they stand.
 
 use std::{fmt, sync::Arc};
 
@@ -10,7 +10,7 @@ use serde::{
 };
 use serde_yaml::Value;
 
-const MAX_DEPTH: usize = 16;
+use super::yaml_limits::{Excess, MAX_DEPTH, first_excess};
 
 #[derive(Debug)]
 struct Origin {
@@ -39,6 +39,9 @@ impl Node {
     /// Parses a file's text. Tabs for indentation and a title line are forgiven.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
         let text = tidy(text);
+        if let Some((excess, line)) = first_excess(&text) {
+            bail!("{name}:{line}: {excess}");
+        }
         let value = load(&text).map_err(|error| match error.location() {
             Some(place) => anyhow!(
                 "{name}:{}: this is not valid YAML: {}",
@@ -63,7 +66,10 @@ impl Node {
     /// A value from the command line: a list or map in brackets, or else plain text.
     pub fn argument(name: &str, text: &str) -> Result<Self> {
         let value = match text.trim_start().starts_with(['[', '{']) {
-            true => load(text).map_err(|error| anyhow!("{name}: {error}"))?,
+            true => match first_excess(text) {
+                Some((excess, _)) => bail!("{name}: {excess}"),
+                None => load(text).map_err(|error| anyhow!("{name}: {error}"))?,
+            },
             false => Value::String(text.into()),
         };
         Self::build(
@@ -83,7 +89,7 @@ impl Node {
             path,
         };
         if node.path.len() > MAX_DEPTH {
-            return Err(node.error(format!("this is nested more than {MAX_DEPTH} deep")));
+            return Err(node.error(Excess::Depth));
         }
         let child =
             |index, value| Self::build(value, origin, [node.path.as_slice(), &[index]].concat());
@@ -196,7 +202,8 @@ impl Node {
                     .map(str::trim);
                 let part = |part: &str| Node {
                     shape: Shape::Scalar(part.into()),
-                    ..self.clone()
+                    origin: self.origin.clone(),
+                    path: self.path.clone(),
                 };
                 Ok(parts.filter(|part| !part.is_empty()).map(part).collect())
             }

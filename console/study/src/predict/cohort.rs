@@ -32,11 +32,7 @@ impl Cohort {
     /// Takes each participant's figures from their sessions. Call it before adding traits.
     pub fn of(study: &Study) -> anyhow::Result<Self> {
         let mut cohort = Self {
-            notes: study
-                .unreadable
-                .iter()
-                .map(|reason| format!("A session is left out: {reason}"))
-                .collect(),
+            notes: study.remarks.warnings(),
             simulated: study.sessions.iter().any(|session| session.simulated),
             ..Self::default()
         };

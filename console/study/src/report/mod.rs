@@ -21,7 +21,7 @@ pub struct Report<'a> {
     pub flags: Vec<Flag>,
     pub trends: Vec<Trend>,
     pub drift: Vec<drift::Map>,
-    /// What could not be read, and is left out.
+    /// What is left out, and why.
     pub warnings: Vec<String>,
     #[serde(skip)]
     study: &'a Study,
@@ -30,14 +30,13 @@ pub struct Report<'a> {
 impl<'a> Report<'a> {
     /// The drift maps are the only part that reads the recordings themselves.
     pub fn new(study: &'a Study, with_drift: bool) -> Self {
-        let left_out = |reason| format!("A session is left out: {reason}");
         let mut report = Self {
             version: 1,
             sessions: &study.sessions,
             flags: study.participants().flat_map(changes::flags).collect(),
             trends: study.participants().flat_map(trend::trends).collect(),
             drift: Vec::new(),
-            warnings: study.unreadable.iter().map(left_out).collect(),
+            warnings: study.remarks.warnings(),
             study,
         };
         for sessions in study.participants().filter(|_| with_drift) {
@@ -147,6 +146,7 @@ fn describe_session(session: &Session, blocks: &mut Vec<Block>) {
     )));
     blocks.push(Block::Paragraph(session.directory.display().to_string()));
     blocks.push(Block::Table(tables::runs(session)));
+    blocks.push(Block::Table(tables::void_trials(session)));
     blocks.push(Block::Figures(
         tables::confusions(session).map(Figure::Counts).collect(),
     ));

@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::Report;
 
 const OF_SESSION: [&str; 5] = ["subject", "visit", "profile", "started", "simulated"];
-const OF_RUN: [&str; 15] = [
+const OF_RUN: [&str; 16] = [
     "number",
     "name",
     "training",
@@ -25,6 +25,7 @@ const OF_RUN: [&str; 15] = [
     "itr_bits_per_minute",
     "auc",
     "mean_index",
+    "void_trials",
 ];
 
 /// Text that a spreadsheet would take for a formula gets an apostrophe.
@@ -53,13 +54,12 @@ impl Report<'_> {
             .flat_map(|run| run.metrics.keys().map(String::as_str))
             .collect();
         let mut sheet = csv::Writer::from_writer(Vec::new());
-        sheet.write_record(
-            OF_SESSION
-                .iter()
-                .chain(&OF_RUN)
-                .chain(&metrics)
-                .map(|name| inert(name)),
-        )?;
+        let own = [&OF_SESSION[..], &OF_RUN].concat();
+        let of_metrics = metrics.iter().map(|name| match own.contains(name) {
+            true => format!("metric_{name}"),
+            false => inert(name),
+        });
+        sheet.write_record(own.iter().map(|name| name.to_string()).chain(of_metrics))?;
         for session in self.sessions {
             let about = serde_json::to_value(session)?;
             for run in about["runs"].as_array().into_iter().flatten() {

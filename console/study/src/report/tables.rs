@@ -55,6 +55,7 @@ pub fn overview(sessions: &[Session]) -> Table {
             clock(session.seconds),
             trials.to_string(),
             percent((trials > 0).then(|| correct as f64 / trials as f64)),
+            session.void_trials.len().to_string(),
             session.lost_samples.to_string(),
         ]
     });
@@ -67,10 +68,11 @@ pub fn overview(sessions: &[Session]) -> Table {
         ">length",
         ">scored",
         ">right",
+        ">void",
         ">lost",
     ];
     Table::new(
-        "Sessions (trials of completed runs; lost samples)",
+        "Sessions (scored trials of completed runs; void trials of all runs; lost samples)",
         &columns,
         rows,
     )
@@ -126,6 +128,7 @@ pub fn runs(session: &Session) -> Table {
             name,
             run.plugins.join("+"),
             run.trials.to_string(),
+            run.void_trials.to_string(),
             percent(run.accuracy) + if beats_chance { "*" } else { " " },
             percent(run.chance_limit),
             percent(run.balanced_accuracy),
@@ -148,6 +151,7 @@ pub fn runs(session: &Session) -> Table {
         "run",
         "plugin",
         ">trials",
+        ">void",
         ">right ",
         ">limit",
         ">balanced",
@@ -161,6 +165,22 @@ pub fn runs(session: &Session) -> Table {
     Table::new(
         "Runs (* reaches the chance limit, p ≤ 0.05)",
         &columns,
+        rows,
+    )
+}
+
+pub fn void_trials(session: &Session) -> Table {
+    let rows = session.void_trials.iter().map(|trial| {
+        vec![
+            clock(session.plan.seconds(trial.start)),
+            trial.run.to_string(),
+            trial.class.clone(),
+            trial.reason.text().into(),
+        ]
+    });
+    Table::new(
+        "Void trials, which are in no figure",
+        &[">time", ">run", "class", "why"],
         rows,
     )
 }

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use inion_api::status::{self, Channel, Run};
+use inion_api::status::{self, Channel, Run, Trial, VoidReason};
 use inion_engine::{archive::Archive, journal::Entry};
 use inion_recordings::export::{Bids, Quality};
+use inion_study::Scores;
 use serde_json::{Map, Value, json};
 
 pub type Row = Map<String, Value>;
@@ -28,15 +29,38 @@ pub const RUN_COLUMNS: &[&str] = &[
     "run", "run_name", "state", "training", "shadow", "trials", "correct", "accuracy", "note",
 ];
 
-/// A trial gets the notes from its start until the next trial, or the end of its run.
-pub fn trials(archive: &Archive) -> Result<Vec<Row>> {
-    let (runs, trials) = archive.scores()?;
+/// A trial gets the notes from its start until the next trial, or the end of its run. A void trial
+/// has no number and no verdict; one that was cut off has a row only if `with_cut_off`.
+pub fn trials(archive: &Archive, with_cut_off: bool) -> Result<Vec<Row>> {
+    let Scores {
+        runs,
+        trials: valid,
+        void_trials,
+    } = Scores::read(archive)?;
+    let mut trials: Vec<(Trial, Option<VoidReason>)> =
+        valid.into_iter().map(|trial| (trial, None)).collect();
+    for void in void_trials {
+        let trial = Trial {
+            run: void.run,
+            start: void.start,
+            end: void.end,
+            class: void.class,
+            ..Trial::default()
+        };
+        if void.completed || with_cut_off {
+            trials.push((trial, Some(void.reason)));
+        }
+    }
+    trials.sort_by_key(|(trial, _)| (trial.run, trial.start));
     let (notes, rate_hz) = (Notes::of(archive)?, archive.manifest.plan.rate_hz);
-    let rows = trials.iter().enumerate().map(|(index, trial)| {
+    let rows = trials.iter().enumerate().map(|(index, (trial, void))| {
         let run = runs.iter().find(|run| run.number == trial.run);
         let (onset_s, end_s) = (trial.start as f64 / rate_hz, trial.end as f64 / rate_hz);
-        let until_s = match trials.get(index + 1).filter(|next| next.run == trial.run) {
-            Some(next) => next.start as f64 / rate_hz,
+        let until_s = match trials
+            .get(index + 1)
+            .filter(|(next, _)| next.run == trial.run)
+        {
+            Some((next, _)) => next.start as f64 / rate_hz,
             None => run.map_or(end_s, |run| end_s.max(run.start_s + run.seconds)),
         };
         row(
@@ -46,7 +70,7 @@ pub fn trials(archive: &Archive) -> Result<Vec<Row>> {
                 "run_name": run.map(|run| &run.name),
                 "run_state": run.map(|run| run.state),
                 "training": run.map(|run| run.training),
-                "trial": trial.number,
+                "trial": void.is_none().then_some(trial.number),
                 "onset_s": onset_s,
                 "duration_s": end_s - onset_s,
                 "class": trial.class,
@@ -58,8 +82,10 @@ pub fn trials(archive: &Archive) -> Result<Vec<Row>> {
                 "plugin": trial.plugin,
                 "start_sample": trial.start,
                 "end_sample": trial.end,
-                "gap": trial.gap,
-                "dropped_frames": trial.dropped_frames,
+                "gap": trial.gap || *void == Some(VoidReason::LostSignal),
+                "dropped_frames": void.is_none().then_some(trial.dropped_frames),
+                "void": void.is_some(),
+                "void_reason": void,
             }),
         )
     });
@@ -69,7 +95,7 @@ pub fn trials(archive: &Archive) -> Result<Vec<Row>> {
 /// A run gets the notes until the next run, and the first one those before it too. A run that a
 /// shadow decoded as well has a second row.
 pub fn runs(archive: &Archive) -> Result<Vec<Row>> {
-    let (runs, _) = archive.scores()?;
+    let runs = Scores::read(archive)?.runs;
     let notes = Notes::of(archive)?;
     let mut rows = Vec::new();
     for (index, run) in runs.iter().enumerate() {
