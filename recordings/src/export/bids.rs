@@ -6,10 +6,10 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
-use super::bids_index::{Index, UNKNOWN, lines};
+use super::bids_events::{TrialValues, event_columns, events};
+use super::bids_index::{Index, UNKNOWN, cell, table};
 use super::bids_labels::{self, ORIGINAL_ID, label};
-use super::spreadsheet::guarded;
-use super::{Job, brainvision, decimal};
+use super::{Job, brainvision};
 use crate::{ChannelKind, Header};
 
 const DESCRIPTION: &str = "dataset_description.json";
@@ -34,6 +34,7 @@ pub struct Bids {
     /// The device, in words.
     pub device: Option<String>,
     pub quality: Vec<Quality>,
+    pub trials: Vec<TrialValues>,
 }
 
 #[derive(Clone, Debug)]
@@ -114,8 +115,8 @@ pub(super) fn write(job: &mut Job, root: &Path, bids: &Bids) -> Result<()> {
     for (suffix, content) in [
         ("eeg.json", pretty(&sidecar(&job.header, bids))),
         ("channels.tsv", channels(&job.header, bids)),
-        ("events.tsv", events(&job.header)),
-        ("events.json", pretty(&event_columns())),
+        ("events.tsv", events(&job.header, &bids.trials)),
+        ("events.json", pretty(&event_columns(&bids.trials))),
     ] {
         // Without events there is no such file, unless a stale one has to be emptied.
         if !(suffix.starts_with("events") && job.header.events.is_empty()) || file(suffix).exists()
@@ -253,29 +254,6 @@ fn channels(header: &Header, bids: &Bids) -> String {
     )
 }
 
-fn events(header: &Header) -> String {
-    let seconds = |samples: u64| decimal(samples as f64 / header.rate_hz, 9);
-    let rows = header.events.iter().map(|event| {
-        vec![
-            seconds(event.sample),
-            seconds(event.n_samples),
-            label_cell(&event.exported_label()),
-            event.sample.to_string(),
-        ]
-    });
-    table(&["onset", "duration", "trial_type", "sample"], rows)
-}
-
-fn event_columns() -> Value {
-    let trial_type = "The marker. BAD_gap/lost and BAD_gap/impedance cover samples that are not \
-        EEG; at BAD_gap/cut time passed without samples. void/void_CLASS stands in place \
-        of the cue of a trial that the system spoilt or cut off: leave that trial out.";
-    json!({
-        "trial_type": {"Description": trial_type},
-        "sample": {"Description": "The sample at the onset, counted from 0"},
-    })
-}
-
 fn readme(name: &str) -> String {
     format!(
         "{name}\n\n\
@@ -288,26 +266,4 @@ fn readme(name: &str) -> String {
 
 fn pretty(value: &Value) -> String {
     format!("{value:#}\n")
-}
-
-/// Text for a TSV file, whose readers disagree about quotes.
-fn cell(text: &str) -> String {
-    match text.replace(char::is_control, " ").replace('"', "”").trim() {
-        "" => UNKNOWN.into(),
-        text => guarded(text).into_owned(),
-    }
-}
-
-/// A label keeps its quotes, as it may be JSON. It is itself quoted only where a reader would
-/// otherwise lose them or run on into the next row.
-fn label_cell(label: &str) -> String {
-    let label = guarded(label);
-    match label.starts_with('"') || label.matches('"').count() % 2 == 1 {
-        true => format!("\"{}\"", label.replace('"', "\"\"")),
-        false => label.into_owned(),
-    }
-}
-
-fn table(names: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
-    names.join("\t") + "\n" + &lines(rows)
 }

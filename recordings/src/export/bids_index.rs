@@ -1,10 +1,11 @@
-//! The tables of a BIDS data set that grow with each export.
+//! The tables of a BIDS data set, among them those that grow with each export.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
 use super::output::Output;
+use super::spreadsheet::guarded;
 use crate::text;
 
 pub(super) const UNKNOWN: &str = "n/a";
@@ -105,6 +106,18 @@ impl Index {
     }
 }
 
-pub(super) fn lines(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+fn lines(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     rows.into_iter().map(|row| row.join("\t") + "\n").collect()
+}
+
+/// Text for a TSV file, whose readers disagree about quotes.
+pub(super) fn cell(text: &str) -> String {
+    match text.replace(char::is_control, " ").replace('"', "”").trim() {
+        "" => UNKNOWN.into(),
+        text => guarded(text).into_owned(),
+    }
+}
+
+pub(super) fn table(names: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    names.join("\t") + "\n" + &lines(rows)
 }

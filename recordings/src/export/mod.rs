@@ -1,6 +1,7 @@
 //! Writing recordings for other programs.
 
 mod bids;
+mod bids_events;
 mod bids_index;
 mod bids_labels;
 mod brainvision;
@@ -17,6 +18,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 pub use bids::{AlreadyExported, Bids, Quality};
+pub use bids_events::TrialValues;
 
 use crate::channel::MICROVOLTS;
 use crate::header::some_of;

@@ -3,6 +3,7 @@
 mod control;
 mod crashes;
 mod evaluation;
+mod exports;
 mod integrity;
 mod limits;
 mod profiles;
@@ -13,7 +14,6 @@ mod resuming;
 mod sandbox;
 mod storage;
 mod swaps;
-mod void_exports;
 
 use std::path::{Path, PathBuf};
 

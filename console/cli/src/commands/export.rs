@@ -1,6 +1,7 @@
 //! `inion export`.
 
 mod session;
+mod values;
 
 use std::path::{Path, PathBuf};
 

@@ -1,13 +1,18 @@
 //! What a session knows beyond its recording: trials, runs, notes and the quality of channels.
 
-use std::ops::Range;
+use std::{collections::BTreeMap, ops::Range};
 
 use anyhow::Result;
-use inion_api::status::{self, Channel, Run, Trial, VoidReason};
+use inion_api::{
+    plugin::Span,
+    status::{self, Channel, Run, Trial, VoidReason},
+};
 use inion_engine::{archive::Archive, journal::Entry};
 use inion_recordings::export::{Bids, Quality};
 use inion_study::Scores;
 use serde_json::{Map, Value, json};
+
+use super::values::{is_trial, trials_with_values};
 
 pub type Row = Map<String, Value>;
 
@@ -29,48 +34,85 @@ pub const RUN_COLUMNS: &[&str] = &[
     "run", "run_name", "state", "training", "shadow", "trials", "correct", "accuracy", "note",
 ];
 
-/// A trial gets the notes from its start until the next trial, or the end of its run. A void trial
-/// has no number and no verdict; one that was cut off has a row only if `with_cut_off`.
-pub fn trials(archive: &Archive, with_cut_off: bool) -> Result<Vec<Row>> {
-    let Scores {
-        runs,
-        trials: valid,
-        void_trials,
-    } = Scores::read(archive)?;
-    let mut trials: Vec<(Trial, Option<VoidReason>)> =
-        valid.into_iter().map(|trial| (trial, None)).collect();
-    for void in void_trials {
-        let trial = Trial {
-            run: void.run,
-            start: void.start,
-            end: void.end,
-            class: void.class,
-            ..Trial::default()
-        };
-        if void.completed || with_cut_off {
-            trials.push((trial, Some(void.reason)));
+/// What the table of trials has a row for.
+#[derive(Default)]
+struct Listed {
+    trial: Trial,
+    void: Option<VoidReason>,
+    values: BTreeMap<String, Value>,
+}
+
+/// In order. Only a trial that counts has a number. One whose class the profile does not have is
+/// never scored, and is listed if it has values.
+fn list_trials(archive: &Archive, scores: &Scores, with_cut_off: bool) -> Result<Vec<Listed>> {
+    let unscored = |run, class: &str, start, end| Trial {
+        run,
+        start,
+        end,
+        class: class.into(),
+        ..Trial::default()
+    };
+    let valid = scores.trials.iter().map(|trial| Listed {
+        trial: trial.clone(),
+        ..Listed::default()
+    });
+    let void = (scores.void_trials.iter()).filter(|void| void.completed || with_cut_off);
+    let void = void.map(|void| Listed {
+        trial: unscored(void.run, &void.class, void.start, void.end),
+        void: Some(void.reason),
+        ..Listed::default()
+    });
+    let mut listed: Vec<Listed> = valid.chain(void).collect();
+    let plan = &archive.manifest.plan;
+    for valued in trials_with_values(archive)? {
+        let (start, end) = (valued.sample, valued.sample + valued.n_samples);
+        let own = listed.iter_mut().find(|Listed { trial, values, .. }| {
+            values.is_empty() && is_trial(&valued, &trial.class, Span::new(trial.start, trial.end))
+        });
+        if let Some(own) = own {
+            own.values = valued.values;
+        } else if !plan.classes.contains(&valued.class)
+            && let Some(run) = (scores.runs.iter()).rfind(|run| run.start_s <= plan.seconds(start))
+        {
+            listed.push(Listed {
+                trial: unscored(run.number, &valued.class, start, end),
+                void: None,
+                values: valued.values,
+            });
         }
     }
-    trials.sort_by_key(|(trial, _)| (trial.run, trial.start));
+    listed.sort_by_key(|one| (one.trial.run, one.trial.start));
+    Ok(listed)
+}
+
+/// A trial gets the notes from its start until the next trial, or the end of its run. A void trial
+/// that was cut off has a row only if `with_cut_off`.
+pub fn trials(archive: &Archive, with_cut_off: bool) -> Result<Vec<Row>> {
+    let scores = Scores::read(archive)?;
+    let (runs, trials) = (&scores.runs, list_trials(archive, &scores, with_cut_off)?);
     let (notes, rate_hz) = (Notes::of(archive)?, archive.manifest.plan.rate_hz);
-    let rows = trials.iter().enumerate().map(|(index, (trial, void))| {
+    let rows = trials.iter().enumerate().map(|(index, listed)| {
+        let Listed {
+            trial,
+            void,
+            values,
+        } = listed;
+        let counts = trial.number > 0;
         let run = runs.iter().find(|run| run.number == trial.run);
         let (onset_s, end_s) = (trial.start as f64 / rate_hz, trial.end as f64 / rate_hz);
-        let until_s = match trials
-            .get(index + 1)
-            .filter(|(next, _)| next.run == trial.run)
-        {
-            Some((next, _)) => next.start as f64 / rate_hz,
+        let next = trials.get(index + 1).map(|next| &next.trial);
+        let until_s = match next.filter(|next| next.run == trial.run) {
+            Some(next) => next.start as f64 / rate_hz,
             None => run.map_or(end_s, |run| end_s.max(run.start_s + run.seconds)),
         };
-        row(
+        let mut row = row(
             archive,
             json!({
                 "run": trial.run,
                 "run_name": run.map(|run| &run.name),
                 "run_state": run.map(|run| run.state),
                 "training": run.map(|run| run.training),
-                "trial": void.is_none().then_some(trial.number),
+                "trial": counts.then_some(trial.number),
                 "onset_s": onset_s,
                 "duration_s": end_s - onset_s,
                 "class": trial.class,
@@ -83,11 +125,15 @@ pub fn trials(archive: &Archive, with_cut_off: bool) -> Result<Vec<Row>> {
                 "start_sample": trial.start,
                 "end_sample": trial.end,
                 "gap": trial.gap || *void == Some(VoidReason::LostSignal),
-                "dropped_frames": void.is_none().then_some(trial.dropped_frames),
+                "dropped_frames": counts.then_some(trial.dropped_frames),
                 "void": void.is_some(),
                 "void_reason": void,
             }),
-        )
+        );
+        for (name, value) in values {
+            add_column(&mut row, "value", name, value.clone());
+        }
+        row
     });
     Ok(rows.collect())
 }
@@ -123,14 +169,18 @@ fn run_row(archive: &Archive, run: &Run, shadow: bool, note: &str) -> Row {
     ];
     row.extend(own.map(|(key, value)| (key.to_owned(), value)));
     for (name, value) in &run.metrics {
-        let key = if row.contains_key(name) {
-            format!("metric_{name}")
-        } else {
-            name.clone()
-        };
-        row.insert(key, json!(value));
+        add_column(&mut row, "metric", name, json!(value));
     }
     row
+}
+
+/// A plugin's column gets a prefix if its name is taken.
+fn add_column(row: &mut Row, prefix: &str, name: &str, value: Value) {
+    let mut key = name.to_owned();
+    while row.contains_key(&key) {
+        key = format!("{prefix}_{key}");
+    }
+    row.insert(key, value);
 }
 
 /// The session's own columns, and then the fields of an object.
@@ -204,6 +254,7 @@ pub fn bids(archive: &Archive) -> Result<Bids> {
         task: manifest.profile.clone(),
         device: Some(manifest.device.clone()),
         quality: quality.collect(),
+        trials: trials_with_values(archive)?,
         ..Bids::default()
     })
 }

@@ -1,8 +1,8 @@
-//! Void trials and outside markers in exports and in the report.
+//! Void trials, trials' values and outside markers in exports and in the report.
 
 use std::{collections::BTreeMap, fs};
 
-use inion_tests::number;
+use inion_tests::{json, number};
 use rustix::process::Signal;
 
 use super::*;
@@ -162,4 +162,46 @@ fn outside_text_is_no_event_of_inions_own_in_any_export() {
     let events = events_in_every_format(&lab, &session.directory);
     assert_eq!(count(&events, "outside:"), texts.len());
     assert_eq!(count(&events, ""), texts.len(), "{events}");
+}
+
+#[test]
+fn a_trials_named_values_are_columns_of_the_trials_and_of_bids() {
+    let lab = Lab::new();
+    let path = folder_of(&complete(&lab, &["--seconds", "30"])).join("outputs.jsonl");
+    let mut stored = String::new();
+    for mut line in lines(&path) {
+        let trial = line.pointer_mut("/output/event/event/what/Trial");
+        if let Some(trial) = trial {
+            trial["values"] = json!([
+                {"name": "began", "value": trial["span"]["start"]},
+                {"name": "class", "value": "=face"},
+            ]);
+            let unscored = line.to_string().replace("\"left\"", "\"catch\"");
+            stored.extend(unscored.contains("catch").then(|| unscored + "\n"));
+        }
+        stored += &format!("{line}\n");
+    }
+    fs::write(&path, stored).unwrap();
+
+    let trials = table(&lab, "trials", &[]);
+    let n_of = |class: &str| trials.iter().filter(|row| row["class"] == class).count();
+    assert!(n_of("left") > 0 && n_of("catch") == n_of("left"));
+    for row in &trials {
+        assert_eq!(row["began"], format!("{}.0", row["start_sample"]));
+        assert_eq!(row["value_class"], "'=face");
+        assert_eq!(row["trial"].is_empty(), row["class"] == "catch");
+    }
+    let written = lab.json(&["export", "sessions", "--to", "bids", "--out", "set"]);
+    let mut files = list(&written["files"]).iter().map(text);
+    let events = files.find(|file| file.ends_with("events.tsv")).unwrap();
+    let events = fs::read_to_string(lab.path().join(events)).unwrap();
+    assert!(events.starts_with("onset\tduration\ttrial_type\tsample\tclass\tbegan\tvalue_class\n"));
+    assert!(events.lines().all(|row| row.split('\t').count() == 7));
+    for row in &trials {
+        let (start, class) = (&row["start_sample"], &row["class"]);
+        assert_says(
+            &events,
+            &[&format!("\ttrial\t{start}\t{class}\t{start}.0\t'=face\n")],
+        );
+    }
 }
