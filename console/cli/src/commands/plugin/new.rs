@@ -10,7 +10,7 @@ use serde_json::json;
 use crate::{embedded, print};
 
 /// A new plugin's own files. In them, `my-plugin` and `my_plugin` stand for its name.
-const TEMPLATE: [(&str, &str); 4] = [
+const TEMPLATE: [(&str, &str); 5] = [
     (
         "Cargo.toml",
         include_str!("../../../../../plugins/template/crate.toml"),
@@ -20,6 +20,7 @@ const TEMPLATE: [(&str, &str); 4] = [
         include_str!("../../../../../plugins/cargo-wasm"),
     ),
     (".gitignore", "/target\n"),
+    ("inion/wit/plugin.wit", Interface::V1.wit()),
     ("inion/wit/2.0.0/plugin.wit", Interface::V2.wit()),
 ];
 
