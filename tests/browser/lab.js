@@ -8,6 +8,19 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
+import { chromium } from "playwright-core";
+
+/** Like a participant's, it plays no sound before the first click. */
+export function launchBrowser() {
+  return chromium.launch({
+    executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium",
+    args: [
+      "--disable-gpu",
+      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+      "--autoplay-policy=document-user-activation-required",
+    ],
+  });
+}
 
 /** Returns the first truthy value of `probe`. */
 export async function until(what, probe) {

@@ -3,9 +3,8 @@
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 import { fileURLToPath } from "node:url";
-import { chromium } from "playwright-core";
 
-import { Cable, Session, until } from "./lab.js";
+import { Cable, Session, launchBrowser, until } from "./lab.js";
 
 let session, cable, browser, page;
 const pageErrors = [];
@@ -13,10 +12,7 @@ const pageErrors = [];
 before(async () => {
   session = await Session.start(fileURLToPath(new URL("flicker.yaml", import.meta.url)));
   cable = await Cable.to((await session.screen()).address);
-  browser = await chromium.launch({
-    executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium",
-    args: ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-  });
+  browser = await launchBrowser();
   page = await browser.newPage({ viewport: { width: 200, height: 200 } });
   page.on("pageerror", (error) => pageErrors.push(error));
   await page.goto(cable.address);

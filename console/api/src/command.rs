@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use serde::{Deserialize, Serialize};
 
+use crate::plugin::PointerPhase;
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, Subcommand)]
 #[serde(rename_all = "kebab-case")]
 pub enum Command {
@@ -35,6 +37,15 @@ pub enum Command {
     Mark { label: String },
     /// Press a key for the participant
     Respond { key: String },
+    /// Click on the scene for the participant; the square from -1 to 1 is always visible
+    #[command(allow_negative_numbers = true)]
+    Point {
+        x: f32,
+        y: f32,
+        /// One part of a stroke, in place of a whole click
+        #[arg(long, value_enum)]
+        phase: Option<PointerPhase>,
+    },
     /// List bad, missing and bridged channels
     Check,
     /// Measure all impedances, or watch one channel until --stop

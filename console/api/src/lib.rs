@@ -2,6 +2,7 @@
 
 pub mod client;
 pub mod command;
+pub mod page;
 pub mod plugin;
 pub mod status;
 pub mod text;

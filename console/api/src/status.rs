@@ -333,6 +333,39 @@ pub struct Screen {
     pub visible: bool,
     pub refresh_hz: Option<f64>,
     pub dropped_frames: u64,
+    /// The browser plays nothing until the page has had a click or a key.
+    pub muted: bool,
+    /// Those that the page has yet to fetch and decode.
+    pub stimuli_loading: usize,
+    /// The first stimulus that the browser failed on.
+    pub undecodable: Option<String>,
+    /// Only when a channel carries a photodiode.
+    pub photodiode: Option<ScreenDelay>,
+}
+
+/// From the stimuli's markers to the light on the screen.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ScreenDelay {
+    pub stimuli: u64,
+    /// The stimuli for which the diode showed no flash.
+    pub missed: u64,
+    /// The mean and the standard deviation of the latest 1000 delays.
+    pub delay_ms: Option<f64>,
+    pub jitter_ms: Option<f64>,
+}
+
+impl std::fmt::Display for ScreenDelay {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        if let Some(delay_ms) = self.delay_ms {
+            write!(out, "delay {delay_ms:.1} ms, ")?;
+        }
+        if let Some(jitter_ms) = self.jitter_ms {
+            write!(out, "jitter {jitter_ms:.1} ms, ")?;
+        }
+        let n_seen = self.stimuli.saturating_sub(self.missed);
+        write!(out, "saw {n_seen} of {} stimuli", self.stimuli)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

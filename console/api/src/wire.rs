@@ -20,7 +20,7 @@ pub enum Role {
     Operator,
     /// May look, and nothing else.
     Observer,
-    /// Gets the scene, and may respond.
+    /// Gets the scene without its operator-only shapes, and may respond and point.
     Participant,
 }
 

@@ -9,7 +9,8 @@ use crate::{
     journal::Change,
     library::Library,
     plan::{Plan, StageSpec, find_channel},
-    profile::{parse_setting, suits},
+    profile::{parse_setting, stimulus_cells, suits},
+    stimuli::check_name,
 };
 
 pub struct Amendment<'a> {
@@ -49,6 +50,7 @@ impl Amendment<'_> {
                 .unwrap_or(assignment);
             new.set(parse_setting(description, assignment, self.directory)?);
         }
+        self.check_stimuli(&new)?;
         let text = format!(
             "swap {} from {} to {} {}",
             old.id,
@@ -79,6 +81,7 @@ impl Amendment<'_> {
                 assignment,
                 self.directory,
             )?);
+            self.check_stimuli(&spec)?;
             change.stages.push(spec);
         }
         if !settings.is_empty() {
@@ -87,6 +90,18 @@ impl Amendment<'_> {
                 .into();
         }
         Ok(change)
+    }
+
+    fn check_stimuli(&self, stage: &StageSpec) -> Result<()> {
+        for cell in stimulus_cells(stage, &stage.load(self.library)?) {
+            check_name(&self.plan.stimuli, &cell.name, cell.kind).with_context(|| {
+                format!(
+                    "a session has only the stimuli that it began with, and row {} of {}.{} needs another",
+                    cell.row, stage.id, cell.parameter
+                )
+            })?;
+        }
+        Ok(())
     }
 
     pub fn restart(&self, stage: &str) -> Result<Change> {

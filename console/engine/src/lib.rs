@@ -20,6 +20,7 @@ pub mod replay;
 pub mod sandbox;
 pub mod score;
 pub mod step;
+pub mod stimuli;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     library::{Library, Plugin},
     sandbox::Limits,
+    stimuli::Stimuli,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -41,6 +42,9 @@ pub struct Plan {
     pub score: Option<String>,
     pub seed: u64,
     pub stages: Vec<StageSpec>,
+    /// The pictures and sounds that scenes may name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub stimuli: Stimuli,
 }
 
 /// The host's behaviour under which a session was recorded. Its replay needs the same.

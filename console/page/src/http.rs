@@ -1,4 +1,4 @@
-//! The two things that are served, the page and its WebSocket, and who may have them.
+//! Answers requests for the page, its files and its WebSocket, if they have the token.
 
 use std::{
     io::{Read, Write},
@@ -13,10 +13,7 @@ use anyhow::{Result, ensure};
 use rustix::event::{PollFd, PollFlags, poll};
 use tungstenite::handshake::derive_accept_key;
 
-use crate::{Shared, secret, socket};
-
-const PAGE: &str = include_str!("../web/page.html");
-const SCRIPT: &str = include_str!("../web/page.js");
+use crate::{Shared, content, secret, socket};
 
 /// Browsers send the cookies of every other server on the same host, which take room.
 const MAX_REQUEST_BYTES: usize = 16 * 1024;
@@ -84,7 +81,7 @@ fn serve(mut stream: TcpStream, shared: &Shared) -> Result<()> {
     let token = query
         .split('&')
         .find_map(|pair| pair.strip_prefix("token="));
-    if !token.is_some_and(|token| same_secret(token, &shared.token)) {
+    if !token.is_some_and(|token| same_secret(token, &shared.access.token)) {
         let text = "This address lacks the session's token. The console shows the whole address \
             in its Protocol view.";
         return refuse(stream, "403 Forbidden", text);
@@ -93,7 +90,7 @@ fn serve(mut stream: TcpStream, shared: &Shared) -> Result<()> {
     let origin = header("origin").and_then(|origin| origin.split_once("://"));
     let own_origin = origin.is_some_and(|(_, host)| Some(host) == header("host"));
     match (path, header("sec-websocket-key")) {
-        ("/", _) => send_page(stream),
+        ("/", _) => send_page(stream, shared),
         ("/socket", Some(key)) if own_origin => {
             let answer = format!(
                 "HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n\
@@ -108,6 +105,19 @@ fn serve(mut stream: TcpStream, shared: &Shared) -> Result<()> {
             "403 Forbidden",
             "Only the session's own page may connect.",
         ),
+        _ => send_file(stream, path, shared),
+    }
+}
+
+fn send_file(stream: TcpStream, path: &str, shared: &Shared) -> Result<()> {
+    // Opened by itself, a stimulus is only ever a download, so that an SVG cannot run a script.
+    const STIMULUS: &str = "Content-Type: application/octet-stream\r\n\
+        Content-Disposition: attachment\r\n\
+        Content-Security-Policy: default-src 'none'; sandbox";
+    const SCRIPT: &str = "Content-Type: text/javascript; charset=utf-8";
+    match (content::script(path), shared.content.stimulus(path)) {
+        (Some(script), _) => respond(stream, "200 OK", SCRIPT, script.as_bytes()),
+        (_, Some(bytes)) => respond(stream, "200 OK", STIMULUS, bytes),
         _ => refuse(stream, "404 Not Found", "There is no such page."),
     }
 }
@@ -138,11 +148,9 @@ fn same_secret(given: &str, secret: &str) -> bool {
     given.len() == secret.len() && difference == 0
 }
 
-fn send_page(stream: TcpStream) -> Result<()> {
+fn send_page(stream: TcpStream, shared: &Shared) -> Result<()> {
     let nonce = secret()?;
-    let page = PAGE
-        .replace("{nonce}", &nonce)
-        .replace("/* page.js */", SCRIPT);
+    let page = shared.content.page(&shared.access.token, &nonce)?;
     // The last two headers also make browsers give the page their finest clock.
     let headers = format!(
         "Content-Type: text/html; charset=utf-8\r\n\
@@ -152,7 +160,7 @@ fn send_page(stream: TcpStream) -> Result<()> {
          Cross-Origin-Opener-Policy: same-origin\r\n\
          Cross-Origin-Embedder-Policy: require-corp"
     );
-    respond(stream, "200 OK", &headers, &page)
+    respond(stream, "200 OK", &headers, page.as_bytes())
 }
 
 fn refuse(stream: TcpStream, status: &str, reason: &str) -> Result<()> {
@@ -160,15 +168,16 @@ fn refuse(stream: TcpStream, status: &str, reason: &str) -> Result<()> {
         stream,
         status,
         "Content-Type: text/plain; charset=utf-8",
-        reason,
+        reason.as_bytes(),
     )
 }
 
-fn respond(mut stream: TcpStream, status: &str, headers: &str, body: &str) -> Result<()> {
-    let response = format!(
+fn respond(mut stream: TcpStream, status: &str, headers: &str, body: &[u8]) -> Result<()> {
+    let head = format!(
         "HTTP/1.1 {status}\r\n{headers}\r\nContent-Length: {}\r\nCache-Control: no-store\r\n\
-         X-Content-Type-Options: nosniff\r\nConnection: close\r\n\r\n{body}",
+         X-Content-Type-Options: nosniff\r\nConnection: close\r\n\r\n",
         body.len()
     );
-    Ok(stream.write_all(response.as_bytes())?)
+    stream.write_all(head.as_bytes())?;
+    Ok(stream.write_all(body)?)
 }

@@ -1,36 +1,48 @@
 //! The participant's browser page and its server.
 //!
-//! The page (`web/`) draws scenes and sends back key presses and display times. It has no way to
-//! send an operator's command.
+//! The page (`web/`) draws scenes and sends back keys, pointer events and display times. It has no
+//! way to send an operator's command.
 
 mod clock;
+mod content;
 mod flicker;
 mod http;
+mod scenes;
 mod socket;
 
 use std::{
-    collections::VecDeque,
     fs,
     io::Write,
     net::{SocketAddr, TcpListener},
     os::unix::net::UnixStream,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     thread::{self, JoinHandle},
+    time::Duration,
 };
 
 use anyhow::{Context, Result, anyhow};
-use inion_api::{plugin::Scene, status::Screen};
+use inion_api::{
+    now_s,
+    plugin::{Pointer, Scene},
+    status::Screen,
+};
+use serde::{Deserialize, Serialize};
 
+pub use content::{Content, StimulusFile};
 pub use flicker::flicker_warnings;
+use scenes::Scenes;
 
-/// Scenes that may wait for a page that is not reading. Beyond this the oldest is dropped.
-const MAX_WAITING: usize = 256;
+const FAREWELL_S: f64 = 0.5;
 
 /// What the page tells the session. Times are on [`inion_api::now_s`].
 #[derive(Clone, Debug, PartialEq)]
 pub enum Report {
     Response {
         key: String,
+        time_s: f64,
+    },
+    Pointer {
+        pointer: Pointer,
         time_s: f64,
     },
     Shown {
@@ -41,6 +53,13 @@ pub enum Report {
     DroppedFrames(u64),
 }
 
+/// The parts of the page's address that a resumed session takes over.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Access {
+    pub port: u16,
+    pub token: String,
+}
+
 /// The server, which stops when this is dropped.
 pub struct Page {
     shared: Arc<Shared>,
@@ -49,7 +68,8 @@ pub struct Page {
 }
 
 struct Shared {
-    token: String,
+    access: Access,
+    content: Content,
     report: Box<dyn Fn(Report) + Send + Sync>,
     state: Mutex<State>,
 }
@@ -57,9 +77,7 @@ struct Shared {
 #[derive(Default)]
 struct State {
     screen: Screen,
-    /// What a page gets when it connects: the present shapes, with nothing that happens only once.
-    standing: Option<Scene>,
-    waiting: VecDeque<Scene>,
+    scenes: Scenes,
     /// Wakes the thread of the page that is connected. There is one at most: the newest.
     viewer: Option<UnixStream>,
     /// Counts connections, so that a thread can tell that it has been replaced.
@@ -74,9 +92,11 @@ impl Shared {
 }
 
 impl Page {
-    /// `report` is called on the server's threads.
+    /// Without a token it draws a new one. `report` is called on the server's threads.
     pub fn serve(
         listen: SocketAddr,
+        token: Option<String>,
+        content: Content,
         report: impl Fn(Report) + Send + Sync + 'static,
     ) -> Result<Self> {
         let listener = TcpListener::bind(listen).with_context(|| {
@@ -85,14 +105,18 @@ impl Page {
             )
         })?;
         listener.set_nonblocking(true)?;
-        let token = secret()?;
+        let token = token.map_or_else(secret, Ok)?;
         let mut state = State::default();
         state.screen.address = format!(
             "http://{}/?token={token}",
             authority(listener.local_addr()?)
         );
         let shared = Arc::new(Shared {
-            token,
+            access: Access {
+                port: listener.local_addr()?.port(),
+                token,
+            },
+            content,
             report: Box::new(report),
             state: Mutex::new(state),
         });
@@ -109,25 +133,31 @@ impl Page {
     }
 
     /// Never waits for the page. A scene may be skipped for a newer one, unless it has tones or a
-    /// stimulus number.
+    /// stimulus number, or starts a sound.
     pub fn show(&self, scene: &Scene) {
         let state = &mut *self.shared.state();
-        state.standing = Some(Scene {
-            shapes: scene.shapes.clone(),
-            ..Scene::blank()
-        });
-        let Some(viewer) = &mut state.viewer else {
-            return;
-        };
-        state
-            .waiting
-            .pop_back_if(|last| last.tones.is_empty() && last.stimulus.is_none());
-        if state.waiting.len() >= MAX_WAITING {
-            state.waiting.pop_front();
+        state.scenes.push(scene.clone(), now_s());
+        match &mut state.viewer {
+            // If this would block, the thread has been woken already.
+            Some(viewer) => drop(viewer.write(&[0])),
+            None => state.scenes.waiting.clear(),
         }
-        state.waiting.push_back(scene.clone());
-        // If this would block, the thread has been woken already.
-        let _ = viewer.write(&[0]);
+    }
+
+    /// Tells the page that the session has ended, and waits briefly until that has been sent.
+    pub fn end(&self) {
+        let mut state = self.shared.state();
+        state.stopped = true;
+        state.viewer = None;
+        drop(state);
+        let deadline_s = now_s() + FAREWELL_S;
+        while self.shared.state().screen.connected && now_s() < deadline_s {
+            thread::sleep(Duration::from_millis(2));
+        }
+    }
+
+    pub fn access(&self) -> Access {
+        self.shared.access.clone()
     }
 
     pub fn screen(&self) -> Screen {
@@ -137,10 +167,7 @@ impl Page {
 
 impl Drop for Page {
     fn drop(&mut self) {
-        let mut state = self.shared.state();
-        state.stopped = true;
-        state.viewer = None;
-        drop(state);
+        self.end();
         if let Some((stop, thread)) = self.listening.take() {
             drop(stop);
             let _ = thread.join();

@@ -1,4 +1,4 @@
-//! The conversation with one page: scenes go out, and times and keys come back.
+//! The conversation with one page: scenes go out, and times, keys and pointer events come back.
 
 use std::{
     collections::VecDeque,
@@ -8,7 +8,10 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use inion_api::{now_s, plugin::Scene};
+use inion_api::{
+    now_s,
+    plugin::{Point, Pointer, PointerPhase},
+};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use serde::{Deserialize, Serialize};
 use tungstenite::{
@@ -16,7 +19,11 @@ use tungstenite::{
     protocol::{Role, WebSocketConfig},
 };
 
-use crate::{MAX_WAITING, Report, Shared, clock::Clock};
+use crate::{
+    Report, Shared,
+    clock::Clock,
+    scenes::{MAX_WAITING, PageScene},
+};
 
 const ASK_EVERY_S: f64 = 0.25;
 /// A page that leaves a question unanswered for this long is gone.
@@ -29,7 +36,7 @@ const MAX_KEY_BYTES: usize = 32;
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "kebab-case")]
 enum ToPage {
-    Scene(Scene),
+    Scene(PageScene),
     /// Asks for the page's clock and state.
     Ask,
     /// Another page has taken over, so this one must not reconnect by itself.
@@ -45,6 +52,17 @@ enum FromPage {
         time_ms: f64,
         visible: bool,
         refresh_hz: Option<f64>,
+        #[serde(default)]
+        muted: bool,
+        #[serde(default)]
+        n_loading: usize,
+        /// A place in the list of stimuli.
+        undecodable: Option<usize>,
+    },
+    Pointer {
+        point: Point,
+        phase: PointerPhase,
+        time_ms: f64,
     },
     Response {
         key: String,
@@ -88,7 +106,7 @@ pub fn attend(stream: TcpStream, shared: &Shared) -> Result<()> {
     let mut state = shared.state();
     state.turn += 1;
     state.viewer = Some(waker);
-    state.waiting = state.standing.iter().cloned().collect();
+    state.scenes.begin_anew(now_s());
     (state.screen.connected, state.screen.visible) = (true, false);
     let mut conversation = Conversation {
         socket: WebSocket::from_raw_socket(stream, Role::Server, Some(limits)),
@@ -106,7 +124,8 @@ pub fn attend(stream: TcpStream, shared: &Shared) -> Result<()> {
     let mut state = shared.state();
     if state.turn == conversation.turn {
         state.viewer = None;
-        state.waiting.clear();
+        state.scenes.waiting.clear();
+        state.screen.undecodable = None;
         (state.screen.connected, state.screen.visible) = (false, false);
     }
     outcome
@@ -130,11 +149,11 @@ impl Conversation<'_> {
                 self.say(&farewell)?;
                 return Ok(self.socket.close(None)?);
             }
-            let scenes = std::mem::take(&mut state.waiting);
+            let scenes = std::mem::take(&mut state.scenes.waiting);
             drop(state);
 
             for scene in scenes {
-                self.unreported.extend(scene.stimulus);
+                self.unreported.extend(scene.scene.stimulus);
                 if self.unreported.len() > MAX_WAITING {
                     self.unreported.pop_front();
                 }
@@ -199,6 +218,9 @@ impl Conversation<'_> {
                 time_ms,
                 visible,
                 refresh_hz,
+                muted,
+                n_loading,
+                undecodable,
             } => {
                 ensure!(!self.answered, "an answer to no question");
                 self.answered = true;
@@ -208,6 +230,9 @@ impl Conversation<'_> {
                     state.screen.visible = visible && self.clock.is_settled();
                     let measured_hz = refresh_hz.filter(|rate| (1.0..=2000.0).contains(rate));
                     state.screen.refresh_hz = measured_hz.or(state.screen.refresh_hz);
+                    (state.screen.muted, state.screen.stimuli_loading) = (muted, n_loading);
+                    let failed = undecodable.and_then(|at| self.shared.content.stimuli.get(at));
+                    state.screen.undecodable = failed.map(|file| file.name.clone());
                 }
                 return Ok(());
             }
@@ -222,6 +247,14 @@ impl Conversation<'_> {
                     time_s: session_s(time_ms),
                 }
             }
+            FromPage::Pointer {
+                point,
+                phase,
+                time_ms,
+            } => Report::Pointer {
+                pointer: Pointer { point, phase },
+                time_s: session_s(time_ms),
+            },
             FromPage::Shown { stimulus, time_ms } => {
                 let Some(index) = self.unreported.iter().position(|sent| *sent == stimulus) else {
                     return Ok(());

@@ -14,7 +14,7 @@ use inion_api::{
     now_s,
     plugin::{Scene, Tone},
 };
-use inion_page::{Page, Report};
+use inion_page::{Content, Page, Report, StimulusFile};
 use serde_json::{Value, json};
 use tungstenite::{Message, WebSocket, client::IntoClientRequest};
 
@@ -34,9 +34,12 @@ struct Browser(WebSocket<TcpStream>);
 impl Server {
     fn start() -> Self {
         let (sender, reports) = mpsc::channel();
-        let page = Page::serve("127.0.0.1:0".parse().unwrap(), move |report| {
-            drop(sender.send(report))
-        })
+        let page = Page::serve(
+            "127.0.0.1:0".parse().unwrap(),
+            None,
+            content(),
+            move |report| drop(sender.send(report)),
+        )
         .unwrap();
         let address = page.screen().address;
         let (host, query) = address
@@ -121,6 +124,22 @@ impl Browser {
     }
 }
 
+const HOSTILE_NAME: &str = "</script><script>{nonce}.svg";
+
+fn content() -> Content {
+    let picture = StimulusFile {
+        name: HOSTILE_NAME.into(),
+        sha256: "abc".into(),
+        media_type: "image/svg+xml",
+        size: Some([1, 1]),
+        bytes: b"<svg/>".as_slice().into(),
+    };
+    Content {
+        stimuli: vec![picture],
+        ..Content::default()
+    }
+}
+
 fn page_ms(time_s: f64) -> f64 {
     (time_s - LAG_S) * 1000.0
 }
@@ -141,7 +160,7 @@ fn stimulus(number: u32) -> Scene {
 fn the_page_needs_the_token_and_the_socket_its_own_origin_too() {
     let server = Server::start();
     let page = server.get(&format!("/{}", server.query));
-    assert!(page.starts_with("HTTP/1.1 200") && page.contains("requestAnimationFrame"));
+    assert!(page.starts_with("HTTP/1.1 200") && page.contains("<canvas>"));
     for path in ["/", "/?token=", "/?token=00000000000000000000000000000000"] {
         assert!(server.get(path).starts_with("HTTP/1.1 403"), "{path}");
     }
@@ -169,6 +188,23 @@ fn the_page_needs_the_token_and_the_socket_its_own_origin_too() {
     assert!(server.try_open(&server.query, "null").is_none());
     assert!(!server.page.screen().connected);
     assert_ne!(server.query, Server::start().query);
+}
+
+#[test]
+fn a_stimulus_needs_the_token_and_neither_it_nor_its_name_is_served_as_markup() {
+    let server = Server::start();
+    for path in ["/stimulus/abc", "/page.js"] {
+        assert!(server.get(path).starts_with("HTTP/1.1 403"), "{path}");
+    }
+    let get = |path: &str| server.get(&format!("{path}{}", server.query));
+    let file = get("/stimulus/abc");
+    assert!(file.ends_with("\r\n\r\n<svg/>") && file.contains("Type: application/octet-stream"));
+    assert!(get("/stimulus/../abc").starts_with("HTTP/1.1 404"));
+
+    let page = get("/");
+    let (_, setup) = page.split_once("id=\"setup\">").unwrap();
+    let setup: Value = serde_json::from_str(setup.split('<').next().unwrap()).unwrap();
+    assert_eq!(setup["stimuli"][0]["name"], HOSTILE_NAME);
 }
 
 #[test]

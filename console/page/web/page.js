@@ -1,195 +1,43 @@
-// The participant's page: draws the session's scenes in step with the display, and sends back key
-// presses and the times at which stimuli appeared. The server turns our times into the session's.
+// The participant's page: draws the session's scenes in step with the display, and sends back keys,
+// pointer events and the times at which stimuli appeared. The server turns our times into the
+// session's.
 
-/**
- * @typedef {{x: number, y: number}} Point
- * @typedef {{Circle: {centre: Point, radius: number}} | {Polygon: Point[]} | {Line: Point[]}
- *   | {Label: {centre: Point, text: string, size: number}}} Figure
- * @typedef {{red: number, green: number, blue: number}} Colour
- * @typedef {{figure: Figure, colour: Colour, filled: boolean, flicker_hz: number | null}} Shape
- * @typedef {{frequency_hz: number, seconds: number}} Tone
- * @typedef {{shapes: Shape[], tones: Tone[], stimulus: number | null}} Scene
- * @typedef {({type: "scene"} & Scene) | {type: "ask" | "replaced" | "ended"}} Message
- */
+import { Display } from "./display.js";
+import { listenToKeys, listenToPointer } from "./input.js";
+import { textOf } from "./notices.js";
+import { Painter } from "./painter.js";
+import { Speaker } from "./speaker.js";
+import { Stimuli } from "./stimuli.js";
 
-/** A period is made of whole frames when that changes the frequency by less than this. */
-const TOLERANCE = 0.005;
+/** @import {Message, Scene, Setup, Shape} from "./types.js" */
+
 /** With no word from the session for this long, the page goes dark and connects anew. */
 const SILENCE_MS = 2000;
-/** With no frame for this long, the page is taken to be covered or asleep. */
-const STALL_MS = 1000;
 const RETRY_MS = 500;
+/** The photodiode's patch is lit until the first frame after this: two frames at 60 Hz. */
+const PATCH_MS = 30;
 /** @type {Scene} */
 const BLANK = { shapes: [], tones: [], stimulus: null };
 
-/** Measures the refresh rate, and counts the display's frames, the missed ones too. */
-class Display {
-  /** @type {number | null} */
-  refreshHz = null;
-  lastFrameMs = -Infinity;
-  /** @type {number[]} */
-  #intervalsMs = [];
-  #count = 0;
-
-  /**
-   * Returns how many frames the display has shown since the last call.
-   * @param {number} timeMs
-   */
-  tick(timeMs) {
-    const intervalMs = timeMs - this.lastFrameMs;
-    this.lastFrameMs = timeMs;
-    if (!Number.isFinite(intervalMs)) return 1;
-    this.#intervalsMs.push(intervalMs);
-    if (this.#intervalsMs.length > 240) this.#intervalsMs.shift();
-    if (++this.#count % 30 === 0) this.#measure();
-    return Math.max(1, Math.round((intervalMs * (this.refreshHz ?? 0)) / 1000));
-  }
-
-  /** The mean of the intervals near the lower quartile, which leaves out those with a miss. */
-  #measure() {
-    const sorted = [...this.#intervalsMs].sort((a, b) => a - b);
-    const typicalMs = sorted[sorted.length >> 2];
-    const whole = sorted.filter((intervalMs) => Math.abs(intervalMs / typicalMs - 1) < 0.3);
-    const rateHz = (1000 * whole.length) / whole.reduce((sum, intervalMs) => sum + intervalMs, 0);
-    // Every change of the rate moves the flicker's phase, so a mere wobble is ignored.
-    if (Math.abs(rateHz - (this.refreshHz ?? 0)) > 0.002 * rateHz) this.refreshHz = rateHz;
-  }
-
-  get visible() {
-    return !document.hidden && performance.now() - this.lastFrameMs < STALL_MS;
-  }
-
-  /**
-   * Whether a flickering shape is lit: in the first half of each period, counted in frames.
-   * What the display cannot show stays lit.
-   * @param {number} frequencyHz
-   * @param {number} frame
-   */
-  isLit(frequencyHz, frame) {
-    const exact = (this.refreshHz ?? 0) / frequencyHz;
-    const period = Math.abs(exact / Math.round(exact) - 1) < TOLERANCE ? Math.round(exact) : exact;
-    return !(period >= 2) || frame % period < period / 2;
-  }
-}
-
-/** Draws shapes with the square from -1 to 1 in the middle of the window. */
-class Painter {
-  /** @param {HTMLCanvasElement} canvas */
-  constructor(canvas) {
-    this.canvas = canvas;
-    this.context = /** @type {CanvasRenderingContext2D} */ (
-      canvas.getContext("2d", { alpha: false })
-    );
-  }
-
-  /** Gives the canvas the window's pixels, and returns whether that cleared it. */
-  fit() {
-    const width = Math.round(innerWidth * devicePixelRatio);
-    const height = Math.round(innerHeight * devicePixelRatio);
-    if (width === this.canvas.width && height === this.canvas.height) return false;
-    Object.assign(this.canvas, { width, height });
-    return true;
-  }
-
-  /** @param {Shape[]} shapes */
-  paint(shapes) {
-    const { context, canvas } = this;
-    context.fillStyle = "#000";
-    context.fillRect(0, 0, canvas.width, canvas.height);
-    for (const shape of shapes) this.#draw(shape);
-  }
-
-  /** @param {Shape} shape */
-  #draw({ figure, colour, filled }) {
-    const { context, canvas } = this;
-    const scale = Math.min(canvas.width, canvas.height) / 2;
-    /** @type {(point: Point) => [number, number]} */
-    const place = ({ x, y }) => [canvas.width / 2 + x * scale, canvas.height / 2 - y * scale];
-    context.fillStyle = context.strokeStyle = `rgb(${colour.red} ${colour.green} ${colour.blue})`;
-
-    if ("Label" in figure) {
-      const { centre, text, size } = figure.Label;
-      return this.#write(text, place(centre), size * scale);
-    }
-    context.beginPath();
-    if ("Circle" in figure) {
-      const { centre, radius } = figure.Circle;
-      context.arc(...place(centre), Math.abs(radius) * scale, 0, 2 * Math.PI);
-    } else {
-      const points = "Line" in figure ? figure.Line : figure.Polygon;
-      for (const point of points) context.lineTo(...place(point));
-    }
-    const closed = !("Line" in figure);
-    if (closed) context.closePath();
-    if (closed && filled) return context.fill("evenodd");
-    context.lineWidth = Math.max(1, 0.01 * scale);
-    context.lineJoin = context.lineCap = "round";
-    context.stroke();
-  }
-
-  /**
-   * A text that would leave the window is made smaller.
-   * @param {string} text
-   * @param {[number, number]} centre
-   * @param {number} size
-   */
-  #write(text, [x, y], size) {
-    const { context, canvas } = this;
-    const lines = text.split("\n");
-    context.font = `${size}px sans-serif`;
-    const widest = Math.max(...lines.map((line) => context.measureText(line).width));
-    const room = 1.96 * Math.min(x, canvas.width - x);
-    const fitting = size * Math.max(0.4, Math.min(1, room / widest));
-    context.font = `${fitting}px sans-serif`;
-    context.textAlign = "center";
-    context.textBaseline = "middle";
-    lines.forEach((line, index) => {
-      context.fillText(line, x, y + 1.2 * fitting * (index - (lines.length - 1) / 2));
-    });
-  }
-}
-
-/** Plays tones, with ramps of 5 ms that keep them from clicking. */
-class Speaker {
-  #audio = new AudioContext({ latencyHint: "interactive" });
-
-  /** Browsers stay mute until the first click or key. */
-  wake() {
-    void this.#audio.resume();
-  }
-
-  /** @param {Tone[]} tones */
-  play(tones) {
-    const audio = this.#audio;
-    // Tones that were held back would all sound at the first click.
-    if (audio.state !== "running") return;
-    let startS = audio.currentTime;
-    for (const { frequency_hz, seconds } of tones.filter((tone) => tone.seconds > 0)) {
-      const rampS = Math.min(0.005, seconds / 2);
-      const oscillator = new OscillatorNode(audio, { frequency: frequency_hz });
-      const envelope = new GainNode(audio, { gain: 0 });
-      envelope.gain.setValueAtTime(0, startS).linearRampToValueAtTime(0.25, startS + rampS);
-      envelope.gain.setValueAtTime(0.25, startS + seconds - rampS);
-      envelope.gain.linearRampToValueAtTime(0, startS + seconds);
-      oscillator.connect(envelope).connect(audio.destination);
-      oscillator.start(startS);
-      startS += seconds;
-      oscillator.stop(startS);
-    }
-  }
-}
+/** @type {Setup} */
+const setup = JSON.parse(document.querySelector("#setup")?.textContent ?? "");
+document.documentElement.lang = setup.language ?? "en";
 
 const canvas = /** @type {HTMLCanvasElement} */ (document.querySelector("canvas"));
 const notice = /** @type {HTMLElement} */ (document.querySelector("p"));
+const audio = new AudioContext({ latencyHint: "interactive" });
+const stimuli = new Stimuli(setup.stimuli, audio);
 const display = new Display();
-const painter = new Painter(canvas);
-const speaker = new Speaker();
+const painter = new Painter(canvas, stimuli.pictures);
+const speaker = new Speaker(audio, stimuli.sounds);
 
 /** @type {WebSocket | null} */
 let socket = null;
 let heardMs = 0;
-/** Another page has taken over, or the session has ended. */
-let dismissed = false;
+/** @type {"connecting" | "replaced" | "ended" | null} Why the page is dark. */
+let absence = "connecting";
+/** Whether there has been a click or a key. */
+let begun = false;
 
 /** @type {Scene[]} */
 let waiting = [];
@@ -198,6 +46,8 @@ let scene = BLANK;
 let flickerFrame = 0;
 /** @type {number | null} The stimulus that was drawn for the coming frame. */
 let appearing = null;
+let patchUntilMs = 0;
+let mustPaint = false;
 
 /** @param {object} message */
 function send(message) {
@@ -211,105 +61,140 @@ const flickers = (scene) => scene.shapes.some((shape) => shape.flicker_hz !== nu
 function onFrame(timeMs) {
   requestAnimationFrame(onFrame);
   const frames = display.tick(timeMs);
-  if (frames > 1) send({ type: "dropped", frames: Math.min(frames - 1, 0xffff) });
+  // Decoding takes frames, in which no trial runs.
+  const dropped = stimuli.nLoading === 0 ? Math.min(frames - 1, 0xffff) : 0;
+  if (dropped > 0) send({ type: "dropped", frames: dropped });
   if (appearing !== null) send({ type: "shown", stimulus: appearing, time_ms: timeMs });
   appearing = null;
   // Missed frames count too, which keeps the phase true.
   flickerFrame = flickers(scene) ? flickerFrame + frames : 0;
 
   // Go to the newest scene, but give every stimulus a frame of its own.
-  const changed = waiting.length > 0;
+  mustPaint ||= waiting.length > 0;
   while (waiting.length > 0 && appearing === null) {
     scene = /** @type {Scene} */ (waiting.shift());
     appearing = scene.stimulus;
-    speaker.play(scene.tones);
+    speaker.playTones(scene.tones);
+    speaker.follow(scene.playing ?? []);
   }
-  if (painter.fit() || changed || flickers(scene)) {
+  if (painter.fit() || mustPaint || flickers(scene)) {
     /** @param {Shape} shape */
     const lit = (shape) => !shape.flicker_hz || display.isLit(shape.flicker_hz, flickerFrame);
     painter.paint(scene.shapes.filter(lit));
+    canvas.classList.toggle("pointed-at", Boolean(scene.pointer));
+    mustPaint = false;
   }
+  if (appearing !== null) patchUntilMs = timeMs + PATCH_MS;
+  if (setup.photodiode) painter.paintPatch(setup.photodiode, timeMs < patchUntilMs);
 }
 
 /** @param {Message} message */
 function onMessage(message) {
   heardMs = performance.now();
   if (message.type === "ask") {
-    const { visible, refreshHz } = display;
-    send({ type: "answer", time_ms: heardMs, visible, refresh_hz: refreshHz });
-  } else if (message.type === "scene") {
-    // What happens while nobody can see it is not made up for later.
-    if (display.visible) waiting.push(message);
-    else waiting = [{ ...BLANK, shapes: message.shapes }];
+    if (absence) {
+      absence = null;
+      showNotice();
+    }
+    send({
+      type: "answer",
+      time_ms: heardMs,
+      visible: display.visible,
+      refresh_hz: display.refreshHz,
+      muted: speaker.muted,
+      n_loading: stimuli.nLoading,
+      undecodable: stimuli.undecodable,
+    });
+  } else if (message.type !== "scene") {
+    disconnect(message.type);
+  } else if (display.visible && stimuli.nLoading === 0) {
+    waiting.push(message);
   } else {
-    dismissed = true;
-    const replaced = "The session is shown in another window. Reload to bring it back here.";
-    disconnect(message.type === "ended" ? "The session has ended." : replaced);
+    // What happens while nobody can see it is not made up for later. Sounds need no frames.
+    waiting = [{ ...message, tones: [], stimulus: null }];
+    speaker.follow(message.playing ?? []);
   }
 }
 
 /**
- * Goes dark, because the operator could no longer stop the flicker.
- * @param {string} reason
+ * Goes dark and silent, because the operator could no longer stop the flicker or the sound.
+ * @param {"connecting" | "replaced" | "ended"} reason
  */
-function disconnect(reason = "Connecting to the session…") {
+function disconnect(reason) {
   if (socket) {
-    socket.onopen = socket.onmessage = socket.onclose = null;
+    socket.onmessage = socket.onclose = null;
     socket.close();
   }
   socket = null;
   waiting = [BLANK];
   appearing = null;
-  notice.textContent = reason;
+  speaker.follow([]);
+  absence = reason;
+  showNotice();
 }
 
 function connect() {
   const scheme = location.protocol === "https:" ? "wss" : "ws";
   heardMs = performance.now();
   socket = new WebSocket(`${scheme}://${location.host}/socket${location.search}`);
-  socket.onopen = invite;
   socket.onmessage = (event) => onMessage(JSON.parse(event.data));
-  socket.onclose = () => disconnect();
+  socket.onclose = () => disconnect(absence ?? "connecting");
 }
 
-function invite() {
-  const begun = canvas.classList.contains("begun");
-  notice.textContent = begun ? "" : "Click for full screen and sound.";
+function showNotice() {
+  const due = absence ?? (stimuli.nLoading > 0 ? "loading" : begun ? null : "begin");
+  notice.textContent = due && textOf(due, setup);
 }
 
 function begin() {
   speaker.wake();
+  begun = true;
   canvas.classList.add("begun");
-  if (socket?.readyState === WebSocket.OPEN) invite();
-  // A participant who only watches must not send the screen to sleep.
-  navigator.wakeLock?.request().catch(() => {});
+  showNotice();
 }
 
-addEventListener("click", () => {
-  begin();
-  document.documentElement.requestFullscreen?.().catch(() => {});
-});
+/** A participant who only watches must not send the screen to sleep. */
+function stayAwake() {
+  if (!document.hidden) navigator.wakeLock?.request().catch(() => {});
+}
 
-addEventListener("keydown", (event) => {
-  const browsers = /^(F\d+|Shift|Control|Alt|AltGraph|Meta|CapsLock|Dead|Unidentified)$/;
-  if (event.ctrlKey || event.altKey || event.metaKey || browsers.test(event.key)) return;
-  event.preventDefault();
-  if (event.repeat) return;
-  send({ type: "response", key: event.key, time_ms: event.timeStamp });
-  if (!canvas.classList.contains("begun")) begin();
+listenToKeys((message) => {
+  send(message);
+  begin();
+});
+// The first click is for full screen and sound, and answers nothing.
+listenToPointer(
+  send,
+  () => (begun ? scene.pointer : undefined),
+  (event) => painter.pointAt(event),
+);
+
+addEventListener("click", () => {
+  // Going to full screen moves the scene, which must not happen under an answer.
+  if (!begun || !scene.pointer) document.documentElement.requestFullscreen?.().catch(() => {});
+  begin();
 });
 
 document.addEventListener("visibilitychange", () => {
   // Frames stop while the page is hidden, and those are not dropped ones.
   display.lastFrameMs = -Infinity;
   appearing = null;
+  // The browser lets go of the lock whenever the page is hidden.
+  stayAwake();
 });
 
 setInterval(() => {
-  if (socket && performance.now() - heardMs > SILENCE_MS) disconnect();
-  if (!socket && !dismissed) connect();
+  if (socket && performance.now() - heardMs > SILENCE_MS) disconnect(absence ?? "connecting");
+  // A session that has ended may be resumed at the same address.
+  if (!socket && absence !== "replaced") connect();
 }, RETRY_MS);
 
-disconnect();
+showNotice();
 connect();
+stayAwake();
 requestAnimationFrame(onFrame);
+await stimuli.load(() => {
+  mustPaint = true;
+  speaker.update();
+  showNotice();
+});

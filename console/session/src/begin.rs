@@ -16,6 +16,7 @@ use crate::{
     Options, Session,
     check::pipeline_for,
     clock::local_time,
+    display::PageParts,
     launch::{Start, World, absolute_source, open_source},
     recorder,
     server::Socket,
@@ -67,7 +68,8 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
     if let Some(model) = &model {
         pipeline.check_model(model, &library)?;
     }
-    let world = World::open(source, &connections, &pipeline, &socket.name)?;
+    let page = PageParts::new(profile.stimuli.clone());
+    let world = World::open(source, &connections, &pipeline, &socket.name, page)?;
 
     let (folder, visit) = store::create(&out, &subject, visit, &profile.name)?;
     let stream = world.source.stream();
@@ -95,6 +97,7 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
         &library,
     )?;
     store_plugins(&folder, &manifest.plan.stages, &library)?;
+    profile.stimuli.store(&folder)?;
     store::write_new(&folder.join(store::PROFILE), resolved.as_bytes())?;
     store::write_new(
         &folder.join(store::RECORDING),

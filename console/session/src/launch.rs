@@ -28,6 +28,7 @@ use inion_engine::{
     pipeline::Pipeline,
     plan,
     profile::{Connections, ScreenUse},
+    stimuli::Kind,
 };
 use inion_page::Page;
 use inion_recordings::ReadOptions;
@@ -41,7 +42,7 @@ use crate::{
     acquisition::Acquisition,
     clock::local_time,
     conductor::{Conductor, Log, Parts},
-    display::Display,
+    display::{Display, Needs, PageParts, remember_address},
     monitor::Monitor,
     recorder::{Earlier, Recorder, Streams},
     server::Socket,
@@ -140,6 +141,7 @@ impl World {
         connections: &Connections,
         pipeline: &Pipeline,
         name: &str,
+        page: PageParts,
     ) -> Result<Self> {
         let (mailbox, messages) = Mailbox::new();
         let (plan, stages) = (pipeline.plan(), &pipeline.chain.stages);
@@ -163,7 +165,7 @@ impl World {
             .any(|stage| stage.description.puts_out(PortKind::Scene));
         let to_conductor = mailbox.clone();
         let page = (draws && connections.screen != ScreenUse::Off).then(|| {
-            Page::serve(connections.screen_address, move |report| {
+            page.serve(connections, move |report| {
                 to_conductor.send(Message::Page(report))
             })
         });
@@ -222,7 +224,16 @@ impl Start {
         } = self;
         let index = (earlier.as_ref()).map_or(0, |earlier| earlier.extent.n_samples());
         let (stream, plan) = (world.source.stream().clone(), manifest.plan.clone());
+        if let Some(page) = &world.page {
+            remember_address(page, &manifest);
+        }
         let mut display = Display::new(world.page);
+        let has = |kind| plan.stimuli.values().any(|one| one.format.kind() == kind);
+        display.needs = Needs {
+            has_participant: stream.live && !manifest.connections.outside_cues,
+            has_pictures: has(Kind::Picture),
+            has_sounds: has(Kind::Sound),
+        };
         if options.allow_flicker {
             display.allow_flicker(true);
         }

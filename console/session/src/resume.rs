@@ -21,6 +21,7 @@ use inion_recordings::{
 use crate::{
     Options, Session,
     conductor::Restoration,
+    display::PageParts,
     launch::{Start, World, absolute_source, channels_of, open_source},
     recorder::{DECISION_STREAM, Earlier},
     server::Socket,
@@ -55,6 +56,7 @@ pub fn resume(
         source: manifest.connections.source.clone(),
         read: options.read.to_stored(),
     }];
+    let page = PageParts::stored(&folder, &manifest)?;
     let mut source = open_source(&manifest.connections, manifest.plan.seed, &options)?;
     check_source(&*source, &manifest.plan, manifest.simulated)?;
 
@@ -69,7 +71,7 @@ pub fn resume(
         source.skip(index)?,
         "the file was played to its end, so there is nothing to resume"
     );
-    let world = World::open(source, &manifest.connections, &pipeline, &socket.name)?;
+    let world = World::open(source, &manifest.connections, &pipeline, &socket.name, page)?;
 
     // Only now that nothing can be refused any more are the files touched.
     let whole = [

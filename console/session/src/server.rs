@@ -100,6 +100,7 @@ impl Socket {
                         stream: BufReader::new(stream),
                         shared: shared.clone(),
                         tones_heard: None,
+                        is_participants_screen: false,
                     };
                     // A client that breaks off or talks nonsense just loses its connection.
                     let _ = thread::Builder::new()
@@ -122,6 +123,7 @@ struct Client {
     shared: Arc<Shared>,
     /// Set once the client has looked, which makes it a console.
     tones_heard: Option<u64>,
+    is_participants_screen: bool,
 }
 
 impl Drop for Client {
@@ -129,6 +131,7 @@ impl Drop for Client {
         self.shared
             .consoles
             .fetch_sub(self.tones_heard.iter().count(), SeqCst);
+        lock(&self.shared.display).n_terminals -= usize::from(self.is_participants_screen);
     }
 }
 
@@ -206,7 +209,11 @@ impl Client {
 
     fn frame(&mut self, view: &View, role: Role) -> Frame {
         let shared = &self.shared;
-        let display = lock(&shared.display);
+        let mut display = lock(&shared.display);
+        if role == Role::Participant && view.scene && !self.is_participants_screen {
+            self.is_participants_screen = true;
+            display.n_terminals += 1;
+        }
         let heard = self.tones_heard.replace(display.tone_count());
         shared
             .consoles
@@ -215,7 +222,10 @@ impl Client {
             .map(|count| display.tones_after(count))
             .unwrap_or_default();
         let frame = Frame {
-            scene: view.scene.then(|| display.scene()),
+            scene: view.scene.then(|| match role {
+                Role::Participant => display.participants_scene(),
+                Role::Operator | Role::Observer => display.scene(),
+            }),
             tones,
             ..Frame::default()
         };
@@ -254,7 +264,7 @@ impl Client {
             Role::Operator => {}
             Role::Observer => ensure!(command.only_reads(), "an observer can only look"),
             Role::Participant => ensure!(
-                matches!(command, Command::Respond { .. }),
+                matches!(command, Command::Respond { .. } | Command::Point { .. }),
                 "a participant can only respond"
             ),
         }

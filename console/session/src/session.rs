@@ -112,6 +112,7 @@ impl Session {
             .map_err(|_| anyhow!("the recorder crashed; see crash.txt"))
             .flatten();
         let saved = close_store(&shared, &messages, &mut quitters, self.attended).and(recorded);
+        lock(&shared.display).end();
         drop((self.socket, self.claim));
 
         let status = shared.status();

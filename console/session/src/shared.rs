@@ -15,7 +15,7 @@ use inion_api::{
     command::Command,
     now_s,
     plugin::{Decision, Panel},
-    status::{self, LogLine, StageState, Status, Work},
+    status::{self, LogLine, ProtocolState, StageState, Status, Work},
     wire::{Catalogue, Ending, Reply},
 };
 use inion_engine::{
@@ -25,7 +25,11 @@ use inion_engine::{
     sandbox::Watch,
 };
 
-use crate::{disk::Disk, display::Display, monitor::Monitor};
+use crate::{
+    disk::Disk,
+    display::{Display, ScreenFault},
+    monitor::Monitor,
+};
 
 const LOG_LINES: usize = 100;
 /// Without samples for this long, a source counts as stalled.
@@ -197,11 +201,21 @@ impl Shared {
         let display = lock(&self.display);
         (status.screen, status.flicker) = (display.screen(), display.flicker());
         alarms.extend(display.warnings());
+        let unheard = |fault: &ScreenFault| *fault != ScreenFault::Muted || display.is_auditory();
+        if status.protocol.state == ProtocolState::Running {
+            alarms.extend(
+                display
+                    .fault()
+                    .filter(unheard)
+                    .map(|fault| fault.to_string()),
+            );
+        }
         Status { alarms, ..status }
     }
 
     /// The pre-run check.
     pub fn faults(&self) -> Vec<Fault> {
+        let screen_fault = lock(&self.display).fault();
         let board = lock(&self.board);
         let limit_kohm = board.status.impedance.bad_above_kohm;
         let mut faults = Vec::new();
@@ -222,6 +236,10 @@ impl Shared {
                 });
             }
         }
+        faults.extend(screen_fault.map(|fault| Fault {
+            what: fault.to_string(),
+            figures: None,
+        }));
         faults
     }
 

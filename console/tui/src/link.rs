@@ -49,7 +49,7 @@ fn queue(command: &Command) -> Option<Queue> {
     match command {
         Flicker { .. } => Some(Queue::Flicker),
         Start { .. } | Pause | Abort | Repeat => Some(Queue::Protocol),
-        Note { .. } | Mark { .. } | Respond { .. } => Some(Queue::Protocol),
+        Note { .. } | Mark { .. } | Respond { .. } | Point { .. } => Some(Queue::Protocol),
         Do { .. } => Some(Queue::Actions),
         _ => None,
     }

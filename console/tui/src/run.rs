@@ -27,6 +27,7 @@ use crate::{
     link::{Link, Message},
     look::Look,
     pace::Pace,
+    paint::picture,
     state::App,
     terminal::Terminal,
     views,
@@ -119,12 +120,17 @@ fn handle(app: &mut App, terminal: &mut Terminal, message: Message) {
     match message {
         Message::Input(Event::Key(key)) if key.kind != KeyEventKind::Release => app.press(key),
         Message::Input(Event::Paste(text)) => app.paste(&text),
+        Message::Input(Event::Mouse(mouse)) => {
+            let cell = (mouse.column, mouse.row).into();
+            app.point(mouse.kind, picture::point_at(terminal.area(), cell));
+        }
         Message::Input(_) => {}
         Message::Frame(view, frame) => {
             if app.role == Role::Participant && !frame.tones.is_empty() {
                 terminal.ring();
             }
             app.receive(view, *frame);
+            terminal.capture_mouse(!app.pointer_use().is_off());
         }
         Message::Catalogue(catalogue) => app.catalogue = catalogue,
         Message::Answer(command, answer) => app.answered(&command, answer),

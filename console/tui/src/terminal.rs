@@ -14,14 +14,15 @@ use std::{
 use anyhow::{Result, ensure};
 use crossterm::{
     cursor::Show,
-    event::{DisableBracketedPaste, EnableBracketedPaste},
+    event::{DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture},
     execute,
     style::{Attribute, SetAttribute},
     terminal::{self, Clear, ClearType, EnterAlternateScreen, LeaveAlternateScreen},
 };
-use ratatui::{Frame, backend::CrosstermBackend};
+use ratatui::{Frame, backend::CrosstermBackend, layout::Rect};
 
 static TAKEN: AtomicBool = AtomicBool::new(false);
+static HAS_MOUSE: AtomicBool = AtomicBool::new(false);
 
 pub struct Terminal {
     inner: ratatui::Terminal<CrosstermBackend<Output>>,
@@ -68,9 +69,22 @@ impl Terminal {
         (drawn && !self.meter.broken.get()).then(|| self.meter.bytes.take())
     }
 
+    pub fn area(&mut self) -> Rect {
+        self.inner.get_frame().area()
+    }
+
+    pub fn capture_mouse(&mut self, wanted: bool) {
+        // A terminal that is gone shows at the next draw.
+        let _ = match (HAS_MOUSE.swap(wanted, Ordering::SeqCst), wanted) {
+            (false, true) => execute!(self.inner.backend_mut(), EnableMouseCapture),
+            (true, false) => execute!(self.inner.backend_mut(), DisableMouseCapture),
+            _ => Ok(()),
+        };
+    }
+
     /// Makes the next frame a whole one.
     pub fn forget_picture(&mut self) {
-        let area = self.inner.get_frame().area();
+        let area = self.area();
         // A terminal that is gone shows at the next draw.
         let _ = self.inner.resize(area);
     }
@@ -89,6 +103,9 @@ impl Drop for Terminal {
 /// Errors are ignored: after a hang-up there is nothing left to restore.
 fn give_back() {
     if TAKEN.swap(false, Ordering::SeqCst) {
+        if HAS_MOUSE.swap(false, Ordering::SeqCst) {
+            let _ = execute!(io::stdout(), DisableMouseCapture);
+        }
         let _ = terminal::disable_raw_mode();
         let reset = SetAttribute(Attribute::Reset);
         let _ = execute!(

@@ -6,6 +6,7 @@ pub const JOURNAL: &str = "journal.jsonl";
 pub const OUTPUTS: &str = "outputs.jsonl";
 pub const PROFILE: &str = "profile.yaml";
 pub const PLUGINS: &str = "plugins";
+pub const STIMULI: &str = "stimuli";
 pub const MODELS: &str = "models";
 pub const CHECKSUMS: &str = "checksums.sha256";
 

@@ -17,7 +17,7 @@ use super::{
     checksums,
     content::{COMFORTABLE_BYTES, CopyState, Role, SharedContent, Trouble, WholeFile},
     copier::{Copier, lengths_of, open_logs},
-    names::{CHECKSUMS, MANIFEST, MODELS, PLUGINS, PROFILE, RECORDING},
+    names::{CHECKSUMS, MANIFEST, MODELS, PLUGINS, PROFILE, RECORDING, STIMULI},
     places::{self, path_in_study},
 };
 
@@ -217,7 +217,7 @@ impl Drop for Writer {
 /// The folder's files that do not grow. The checksums of its last close get a name of their own.
 fn whole_files(folder: &Path) -> Result<Vec<WholeFile>> {
     let mut names = vec![MANIFEST.to_owned(), PROFILE.to_owned()];
-    for (inner, extension) in [(PLUGINS, ".wasm"), (MODELS, ".json")] {
+    for (inner, extension) in [(PLUGINS, ".wasm"), (MODELS, ".json"), (STIMULI, "")] {
         let entries = fs::read_dir(folder.join(inner)).into_iter().flatten();
         let mut found: Vec<String> = entries
             .filter_map(|entry| entry.ok()?.file_name().into_string().ok())

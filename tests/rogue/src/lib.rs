@@ -1,6 +1,8 @@
 //! Plugins that misbehave on request, for the tests of the sandbox. `plugins/build` compiles them
 //! into `tests/fixtures/rogue.wasm`.
 
+mod slides;
+
 use std::hint::black_box;
 
 use inion_sdk::{PortKind::*, *};
@@ -263,4 +265,10 @@ impl Plugin for Metronome {
     }
 }
 
-bundle!(Rogue<true>, Rogue<false>, Metronome);
+bundle!(
+    Rogue<true>,
+    Rogue<false>,
+    Metronome,
+    slides::Slides<true>,
+    slides::Slides<false>
+);

@@ -7,6 +7,7 @@ mod impedance;
 mod link;
 mod network;
 mod polarity;
+mod screen;
 mod streamers;
 
 use inion_recordings::{Header, ReadOptions};

@@ -12,6 +12,7 @@ mod releases;
 mod replay;
 mod resuming;
 mod sandbox;
+mod stimuli;
 mod storage;
 mod swaps;
 

@@ -13,7 +13,7 @@ pub enum Command {
     List,
     /// Print a profile, to read or to start your own from
     Show { profile: String },
-    /// Check a profile's keys, values and wiring, and with a simulator or a file its channels
+    /// Check a profile's keys, values, wiring and stimuli, and with a simulator or a file its channels
     Check {
         profile: String,
         /// Check it against this source
@@ -79,7 +79,7 @@ pub fn run(command: Command, json: bool) -> Result<()> {
             if json {
                 let stages: Vec<_> = profile.stages.iter().map(|stage| json!({"id": stage.id, "plugin": stage.plugin, "settings": stage.settings})).collect();
                 return print::json(
-                    &json!({"valid": true, "classes": profile.classes, "channels": channels, "stages": stages}),
+                    &json!({"valid": true, "classes": profile.classes, "channels": channels, "stages": stages, "stimuli": profile.stimuli.stimuli()}),
                 );
             }
             let stages: Vec<&str> = profile

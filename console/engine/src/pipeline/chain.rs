@@ -13,6 +13,7 @@ use crate::{
     sandbox::{Pace, Watch},
     score::{Outputs, Reported},
     step::{Intervention, Step},
+    stimuli::check_scene,
 };
 
 /// What a stage does when its chain steps.
@@ -222,7 +223,10 @@ impl Chain {
                 stage.skip();
                 continue;
             };
-            let processed = stage.process(input, pace);
+            let processed = stage.process(input, pace).and_then(|()| {
+                let mut scenes = stage.output.scene.iter();
+                scenes.try_for_each(|scene| check_scene(&self.plan.stimuli, scene))
+            });
             if let Err(error) =
                 processed.and_then(|()| self.floor.hear(index, &stage.output.events))
             {

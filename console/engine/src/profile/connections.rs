@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, net::SocketAddr};
 
 use anyhow::Result;
+use inion_api::page::PageOptions;
 use serde::{Deserialize, Serialize};
 
 use super::yaml::Node;
@@ -17,6 +18,8 @@ pub struct Connections {
     pub outputs: Vec<String>,
     pub screen: ScreenUse,
     pub screen_address: SocketAddr,
+    #[serde(flatten)]
+    pub page: PageOptions,
     /// The cues come from a file or an outside program, which a pause does not stop.
     pub outside_cues: bool,
 }

@@ -146,17 +146,26 @@ impl Draft {
     }
 }
 
+/// Where a path begins: at the profile's `directory`, unless it is from the command line.
+pub fn base<'a>(node: &Node, directory: &'a Path) -> &'a Path {
+    if node.is_argument() {
+        Path::new("")
+    } else {
+        directory
+    }
+}
+
 impl Stage {
+    /// Where a parameter is set, if it is.
+    pub fn parameter(&self, name: &str) -> Option<&Node> {
+        let mut params = self.params.iter();
+        params.find_map(|(key, node)| key.eq_ignore_ascii_case(name).then_some(node))
+    }
+
     /// Loads the plugin and checks the parameters. Paths in the profile begin at `directory`.
     pub fn resolve(&self, library: &Library, directory: &Path) -> Result<StageSpec> {
-        let base = |node: &Node| {
-            if node.is_argument() {
-                Path::new("")
-            } else {
-                directory
-            }
-        };
-        let find = |node: &Node| node.blame(library.find(node.text()?, base(node), None));
+        let find =
+            |node: &Node| node.blame(library.find(node.text()?, base(node, directory), None));
         let plugin = find(&self.plugin)?;
         // `--swap` is also the way around a plugin that is missing on this machine.
         if let Some(Ok(old)) = self.replaced.as_ref().map(find) {
@@ -168,7 +177,7 @@ impl Stage {
                 &plugin.description,
                 name,
                 value,
-                base(value),
+                base(value, directory),
             )?);
         }
         for (port, from) in &self.inputs {

@@ -3,8 +3,10 @@
 mod classes;
 mod connections;
 mod draft;
+mod page;
 mod schema;
 mod settings;
+mod stimuli;
 mod text;
 mod yaml;
 mod yaml_limits;
@@ -23,11 +25,13 @@ use inion_api::{
 pub use connections::{Connections, ScreenUse, Vocabulary};
 pub use schema::{json_schema, resolved_yaml};
 pub use settings::{parse_setting, suits};
+pub(crate) use stimuli::stimulus_cells;
 pub use text::{Text, names};
 
 use crate::{
     library::Library,
     plan::{self, Plan, StageError, StageSpec},
+    stimuli::StimulusFiles,
 };
 use classes::Classes;
 use connections::{address, options, specs};
@@ -63,12 +67,14 @@ pub struct Profile {
     class_properties: BTreeMap<String, ClassProperties>,
     pub cues: Vec<(String, String)>,
     pub stages: Vec<StageSpec>,
+    pub stimuli: StimulusFiles,
     pub demo_speed: Option<f64>,
     steps_per_second: f64,
     score: Option<String>,
     /// None takes the source's EEG channels.
     channels: Option<Vec<Node>>,
     places: Vec<draft::Stage>,
+    photodiode_place: Option<Node>,
 }
 
 impl Profile {
@@ -88,9 +94,11 @@ impl Profile {
         let [
             version, name, about, source, channels, classes, cues, steps_per_second, score, stages,
             simulator, device, markers, outputs, screen, screen_address, recorded, demo,
+            listed_stimuli, language, texts, photodiode,
         ] = root.fields([
             "version", "name", "about", "source", "channels", "classes", "cues", "steps_per_second", "score", "stages",
             "simulator", "device", "markers", "outputs", "screen", "screen_address", "recorded", "demo",
+            "stimuli", "language", "texts", "photodiode",
         ])?;
         if let Some(version) = version
             && version.number()? != f64::from(VERSION)
@@ -146,6 +154,7 @@ impl Profile {
                 None => ScreenUse::Optional,
             },
             screen_address: screen_address.map_or(Ok(([127, 0, 0, 1], 0).into()), address)?,
+            page: page::read(language, texts, photodiode)?,
             outside_cues,
         };
         let directory = text
@@ -157,7 +166,7 @@ impl Profile {
             Some(list) => Some(Node::argument("--channels", list)?),
             None => channels.cloned(),
         };
-        let profile = Self {
+        let mut profile = Self {
             name: word(name)?.unwrap_or_else(|| text.name.clone()),
             about: word(about)?.unwrap_or_default(),
             connections,
@@ -169,6 +178,7 @@ impl Profile {
                 .iter()
                 .map(|stage| stage.resolve(library, directory))
                 .collect::<Result<_>>()?,
+            stimuli: StimulusFiles::default(),
             demo_speed: draft.speed,
             steps_per_second: steps_per_second.map_or(Ok(16.0), |node| {
                 node.number_within("steps_per_second", 1.0, 1000.0)
@@ -183,8 +193,17 @@ impl Profile {
                 .map(|node| node.items())
                 .transpose()?,
             places: draft.stages,
+            photodiode_place: photodiode.cloned(),
         };
         profile.check_wiring(library, score)?;
+        if let Some(listed) = listed_stimuli {
+            stimuli::add_listed(&mut profile.stimuli, listed, directory)?;
+        }
+        let listed = profile.stimuli.stimuli().clone();
+        for (stage, place) in profile.stages.iter().zip(&profile.places) {
+            let cells = stimulus_cells(stage, &stage.load(library)?);
+            stimuli::add_cells(&mut profile.stimuli, &listed, cells, place, directory)?;
+        }
         Ok(profile)
     }
 
@@ -253,9 +272,10 @@ impl Profile {
             }
             used.push(index);
         }
+        let photodiode = self.photodiode_channel(&channels)?;
         if used.is_empty() {
             used = (0..channels.len())
-                .filter(|&index| channels[index].kind == "eeg")
+                .filter(|&index| channels[index].kind == "eeg" && Some(index) != photodiode)
                 .collect();
         }
         ensure!(
@@ -276,7 +296,25 @@ impl Profile {
             score: self.score.clone(),
             seed,
             stages: self.stages.clone(),
+            stimuli: self.stimuli.stimuli().clone(),
         })
+    }
+
+    /// A simulator, or a file from another set-up, need not have the channel.
+    fn photodiode_channel(&self, channels: &[Channel]) -> Result<Option<usize>> {
+        let Connections { page, source, .. } = &self.connections;
+        let name = page
+            .photodiode
+            .as_ref()
+            .and_then(|one| one.channel.as_ref());
+        let (Some(name), Some(place)) = (name, &self.photodiode_place) else {
+            return Ok(None);
+        };
+        let found = plan::find_channel(channels, name);
+        match source == "sim" || self.connections.outside_cues {
+            true => Ok(found.ok()),
+            false => place.blame(found).map(Some),
+        }
     }
 
     /// Gives an error about a stage its file and line.

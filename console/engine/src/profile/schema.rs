@@ -1,7 +1,10 @@
 //! Profiles going out: the resolved one of a session, and the JSON Schema for editors.
 
 use anyhow::Result;
-use inion_api::plugin::{Description, Parameter, Value};
+use inion_api::{
+    page::{CORNERS, PAGE_TEXTS},
+    plugin::{Description, Parameter, Value},
+};
 use serde_json::{Map, Value as Json, json};
 
 use super::{Connections, VERSION, yaml};
@@ -64,6 +67,14 @@ pub fn resolved_yaml(
     });
     if let Some(score) = &plan.score {
         profile["score"] = json!(score);
+    }
+    if let (Json::Object(profile), Json::Object(page)) = (&mut profile, json!(connections.page)) {
+        profile.extend(page);
+    }
+    if !plan.stimuli.is_empty() {
+        // A list, because names that differ only in case cannot be keys of one map.
+        let stored = (plan.stimuli.iter()).map(|(name, one)| json!({name: one.stored_name()}));
+        profile["stimuli"] = stored.collect();
     }
     yaml::write(&profile)
 }
@@ -151,6 +162,10 @@ pub fn json_schema(
         "steps_per_second": {"type": "number", "minimum": 1, "maximum": 1000, "default": 16},
         "score": {"description": "The stage whose decisions are scored", "type": "string"},
         "stages": {"type": "array", "items": stage},
+        "stimuli": {
+            "description": "Pictures and sounds that scenes may name: files, folders, or NAME: FILE",
+            "type": ["array", "object", "string"],
+        },
         "simulator": options(simulator),
         "device": options(device),
         "markers": list("Marker inputs: lsl:NAME, tcp:PORT"),
@@ -160,6 +175,20 @@ pub fn json_schema(
         "recorded": variant,
         "demo": variant,
     }));
+    let keys = &mut schema["properties"];
+    keys["language"] =
+        json!({"description": "Of the participant's page, such as fr", "type": "string"});
+    let texts = PAGE_TEXTS.map(|name| (name, json!({"type": "string"})));
+    keys["texts"] = closed(texts.into_iter().collect());
+    let patch = closed(json!({
+        "corner": {"enum": CORNERS},
+        "size": {"type": "number", "minimum": 0.02, "maximum": 0.5},
+        "channel": {"description": "The channel that carries the diode", "type": "string"},
+    }));
+    keys["photodiode"] = json!({
+        "description": "A patch of the page that turns white with every stimulus",
+        "anyOf": [{"type": "boolean"}, patch],
+    });
     schema["$schema"] = json!("http://json-schema.org/draft-07/schema#");
     schema["title"] = json!("inion profile");
     schema

@@ -109,14 +109,18 @@ fn text(parameter: &Parameter, node: &Node) -> Result<String> {
     }
 }
 
-fn table(parameter: &Parameter, node: &Node, directory: &Path) -> Result<Vec<Vec<String>>> {
-    let columns = &parameter.choices;
-    let file = match &node.shape {
+/// The file that a table is read from, unless its rows are written out.
+pub(super) fn table_file(node: &Node) -> Result<Option<&Node>> {
+    Ok(match &node.shape {
         Shape::Scalar(_) => Some(node),
         Shape::Map(_) => node.fields(["file"])?[0],
         _ => None,
-    };
-    let Some(file) = file else {
+    })
+}
+
+fn table(parameter: &Parameter, node: &Node, directory: &Path) -> Result<Vec<Vec<String>>> {
+    let columns = &parameter.choices;
+    let Some(file) = table_file(node)? else {
         return node
             .items()?
             .iter()

@@ -17,6 +17,7 @@ const MAX_SHAPES: usize = 8192;
 /// Of sounds and of levels in a scene, and of named values on a trial.
 const MAX_NAMED: usize = 64;
 const MAX_TEXT_BYTES: usize = 4096;
+const MAX_PARAGRAPH_BYTES: usize = 4 * MAX_TEXT_BYTES;
 /// No session is this long, and sums of such indices cannot overflow.
 const MAX_INDEX: u64 = 1 << 48;
 
@@ -343,6 +344,10 @@ fn screen_shapes(shapes: &mut [Shape]) -> Result<()> {
             Figure::Paragraph(paragraph) => {
                 let sizes = [paragraph.width, paragraph.size];
                 finite("drawing", parts(&paragraph.centre).into_iter().chain(sizes))?;
+                ensure!(
+                    paragraph.text.len() <= MAX_PARAGRAPH_BYTES,
+                    "one of its paragraphs is longer than {MAX_PARAGRAPH_BYTES} bytes"
+                );
                 let mut lines: Vec<String> = paragraph.text.lines().map(String::from).collect();
                 words(&mut lines)?;
                 paragraph.text = lines.join("\n");

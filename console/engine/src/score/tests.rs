@@ -21,6 +21,7 @@ impl Bench {
             class_properties: Default::default(),
             polarity: Default::default(),
             sign_convention: inion_recordings::SignConvention::Upright,
+            stimuli: Default::default(),
             rules,
             rate_hz: 100.0,
             channels: Vec::new(),

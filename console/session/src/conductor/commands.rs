@@ -9,7 +9,7 @@ use anyhow::{Result, anyhow, ensure};
 use inion_api::{
     command::{Command, Flicker},
     now_s,
-    plugin::{Control, EventKind},
+    plugin::{Control, EventKind, Point},
     status::{PHOTOSENSITIVITY_WARNING, ProtocolState},
     wire::Reply,
 };
@@ -86,6 +86,7 @@ impl Conductor {
             }
             Command::Mark { label } => self.post_now(EventKind::Marker(clean_label(&label))),
             Command::Respond { key } => self.post_now(EventKind::Response(clean_label(&key))),
+            Command::Point { x, y, phase } => self.point(Point { x, y }, phase)?,
             Command::Impedance { channel, stop } => {
                 return self.measure(channel.as_deref(), stop, answer);
             }

@@ -78,7 +78,7 @@ pub struct Conductor {
     latencies_ms: VecDeque<f64>,
     refreshed_s: f64,
     steering: steering::Steering,
-    stimuli: Vec<stimuli::Awaited>,
+    stimuli: stimuli::Presentation,
     swaps: swaps::Swaps,
     sweep: electrodes::Sweep,
     /// Those who have asked to quit, and get their answer once the files are closed.
@@ -90,6 +90,7 @@ pub struct Conductor {
 impl Conductor {
     pub fn new(parts: Parts) -> Self {
         Self {
+            stimuli: stimuli::Presentation::new(&parts),
             parts,
             restoration: None,
             buffer: VecDeque::new(),
@@ -99,7 +100,6 @@ impl Conductor {
             latencies_ms: VecDeque::new(),
             refreshed_s: 0.0,
             steering: Default::default(),
-            stimuli: Vec::new(),
             swaps: Default::default(),
             sweep: Default::default(),
             quitters: Vec::new(),

@@ -12,7 +12,7 @@ use inion_api::{
 use inion_engine::{journal::Entry, lock, profile::ScreenUse};
 
 use super::Conductor;
-use crate::{acquisition::Order, shared::Fault};
+use crate::{acquisition::Order, display::ScreenFault, shared::Fault};
 
 /// The protocol is held when the pipeline is this far behind, until it has caught up. Otherwise
 /// the participant would see trials rush by after a long fit.
@@ -27,14 +27,27 @@ pub enum Hold {
     StageFailed(String),
     SourceStalled(String),
     PageHidden,
+    Screen(ScreenFault),
     FlickerWithheld,
     CatchingUp,
+}
+
+impl Hold {
+    /// The others pass by themselves, or are findings of the pre-run check.
+    fn forbids_start(&self) -> bool {
+        match self {
+            Self::CatchingUp => false,
+            Self::Screen(fault) => !fault.can_be_overridden(),
+            _ => true,
+        }
+    }
 }
 
 impl fmt::Display for Hold {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         out.write_str(match self {
             Self::StageFailed(text) | Self::SourceStalled(text) => text,
+            Self::Screen(fault) => return fault.fmt(out),
             Self::PageHidden => "the participant's page is closed or hidden",
             Self::FlickerWithheld => {
                 "flicker is not allowed; `flicker allow` acknowledges the photosensitivity warning"
@@ -53,6 +66,9 @@ pub struct Steering {
     behind: bool,
     n_failed: usize,
     overridden: Vec<Fault>,
+    screen_fault: Option<ScreenFault>,
+    /// A page or a participant's terminal has been open.
+    had_screen: bool,
     watched_s: Option<f64>,
     /// When the session last started the protocol by itself.
     started_at: Option<u64>,
@@ -103,6 +119,7 @@ impl Conductor {
         if std::mem::replace(&mut self.steering.n_failed, n_failed) < n_failed {
             self.redraw();
         }
+        let screen_hold = self.screen_hold();
         let parts = &self.parts;
         let mut holds = if n_failed > 0 {
             self.failed_essentials()
@@ -125,6 +142,8 @@ impl Conductor {
             && !display.is_watched()
         {
             holds.push(Hold::PageHidden);
+        } else {
+            holds.extend(screen_hold);
         }
         if display.flicker() == FlickerState::Withheld
             && (has_participant || display.flicker_stopped)
@@ -152,6 +171,28 @@ impl Conductor {
             holds.extend(self.steering.behind.then_some(Hold::CatchingUp));
         }
         holds
+    }
+
+    /// A fault that the operator may override holds only a run that began without it. The override
+    /// lasts until the fault is mended.
+    fn screen_hold(&mut self) -> Option<Hold> {
+        let (display, steering) = (lock(&self.parts.shared.display), &mut self.steering);
+        let fault = display.fault();
+        let before = std::mem::replace(&mut steering.screen_fault, fault.clone());
+        if let Some(mended) = before.filter(|before| Some(before) != fault.as_ref()) {
+            (steering.overridden).retain(|old| old.what != mended.to_string());
+        }
+        steering.had_screen |= fault != Some(ScreenFault::NoScreen);
+        let fault = fault?;
+        let matters = match fault {
+            ScreenFault::NoScreen => steering.had_screen,
+            ScreenFault::Muted => display.is_auditory(),
+            ScreenFault::Loading | ScreenFault::Undecodable(_) => return Some(Hold::Screen(fault)),
+        };
+        let is_under_way =
+            self.parts.pipeline.course.state == ProtocolState::Running || steering.held;
+        let is_overridden = (steering.overridden.iter()).any(|old| old.what == fault.to_string());
+        (matters && is_under_way && !is_overridden).then_some(Hold::Screen(fault))
     }
 
     /// The failed stages that a protocol or the scores depend on.
@@ -274,7 +315,7 @@ impl Conductor {
             !self.sweep.is_on(),
             "impedances are being measured; wait, or `impedance --stop`"
         );
-        match self.holds().iter().find(|hold| **hold != Hold::CatchingUp) {
+        match self.holds().iter().find(|hold| hold.forbids_start()) {
             Some(hold) => bail!("the protocol cannot run: {hold}"),
             None => Ok(()),
         }
@@ -287,7 +328,7 @@ impl Conductor {
         if !could_start || steering.source_ended || self.sweep.is_on() {
             return None;
         }
-        match (steering.holds.iter()).find(|hold| **hold != Hold::CatchingUp) {
+        match (steering.holds.iter()).find(|hold| hold.forbids_start()) {
             Some(Hold::FlickerWithheld) => Some(Waiver::AllowFlicker),
             Some(_) => None,
             None => (!self.new_faults().is_empty()).then_some(Waiver::Force),

@@ -1,6 +1,6 @@
 //! The three streams of `recording.xdf`: signal, markers and decisions.
 
-use inion_api::plugin::{Decision, EventKind, Gap, GapKind, Span};
+use inion_api::plugin::{Decision, EventKind, Gap, GapKind, PointerPhase, Span};
 use inion_drivers::{Clock, Stream};
 use inion_engine::archive::Manifest;
 use inion_recordings::{
@@ -238,6 +238,9 @@ pub fn marker(what: &EventKind) -> Option<String> {
         EventKind::Cue(cue) => format!("cue/{}", cue.class),
         EventKind::Fit => "fit".into(),
         EventKind::Response(key) => format!("response/{}", if key == " " { "Space" } else { key }),
+        EventKind::Pointer(pointer) if pointer.phase == PointerPhase::Down => {
+            "response/Pointer".into()
+        }
         EventKind::Shown(shown) if shown.measured => format!("shown/{}", shown.stimulus),
         EventKind::Answer(answer) => format!(
             "answer/{}/{}/{}",

@@ -3,6 +3,7 @@
 pub mod chart;
 pub mod dots;
 pub mod format;
+mod paragraph;
 pub mod picture;
 mod raster;
 pub mod table;

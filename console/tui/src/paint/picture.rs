@@ -1,7 +1,7 @@
-//! Scenes and drawings in cells: fills as blocks, lines as dots, labels as text. Without colour,
-//! each hue gets a pattern of its own.
+//! Scenes and drawings in cells: fills as blocks, lines as dots, labels and paragraphs as text, and
+//! a picture as a frame with its name. Without colour, each hue gets a pattern of its own.
 
-use inion_api::plugin::{Colour, Figure, Label, Shape};
+use inion_api::plugin::{Alignment, Colour, Figure, Label, Paragraph, Point, Shape};
 use ratatui::{
     layout::{Position, Rect},
     style::{Color, Modifier, Style},
@@ -11,6 +11,7 @@ use ratatui::{
 use super::{
     Pen, cells,
     dots::{BITS, glyph},
+    paragraph,
     raster::{Dot, Raster},
     wrap,
 };
@@ -44,11 +45,8 @@ pub fn draw(pen: &mut Pen, area: Rect, shapes: &[Shape]) {
     if area.is_empty() {
         return;
     }
-    let raster = Raster::new(
-        shapes,
-        usize::from(area.width) * 2,
-        usize::from(area.height) * 4,
-    );
+    let shapes: &[Shape] = &shapes.iter().flat_map(frame_picture).collect::<Vec<_>>();
+    let raster = raster(shapes, area);
     let picture = Picture {
         shapes,
         raster,
@@ -64,10 +62,61 @@ pub fn draw(pen: &mut Pen, area: Rect, shapes: &[Shape]) {
     }
     let mut taken = Vec::new();
     for (index, shape) in shapes.iter().enumerate() {
-        if let Figure::Label(label) = &shape.figure {
-            picture.write(pen, index, label, &mut taken);
+        match &shape.figure {
+            Figure::Label(label) => picture.write(pen, index, label, &mut taken),
+            Figure::Paragraph(text) if picture.is_in_view(text.centre) => {
+                for (place, line) in paragraph::lay_out(text, &picture.raster, area) {
+                    picture.write_line(pen, index, place, line, text.size);
+                    taken.push(place);
+                }
+            }
+            _ => {}
         }
     }
+}
+
+/// The point of the scene in the middle of a cell.
+pub fn point_at(area: Rect, cell: Position) -> Point {
+    let x = 2.0 * (f32::from(cell.x) - f32::from(area.x)) + 1.0;
+    let y = 4.0 * (f32::from(cell.y) - f32::from(area.y)) + 2.0;
+    raster(&[], area).point_at((x, y))
+}
+
+fn raster(shapes: &[Shape], area: Rect) -> Raster {
+    let (width, height) = (usize::from(area.width), usize::from(area.height));
+    Raster::new(shapes, width * 2, height * 4)
+}
+
+/// A picture becomes the outline of its box and its name, as bright as it is opaque.
+fn frame_picture(shape: &Shape) -> Vec<Shape> {
+    let picture = match &shape.figure {
+        Figure::Picture(picture) if picture.opacity > 0.0 => picture,
+        Figure::Picture(_) => return Vec::new(),
+        _ => return vec![shape.clone()],
+    };
+    let corner = |(x, y): (f32, f32)| Point {
+        x: picture.centre.x + x * picture.width,
+        y: picture.centre.y + y * picture.height,
+    };
+    let corners = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)].map(corner);
+    let name = Paragraph {
+        centre: picture.centre,
+        width: 0.9 * picture.width,
+        text: picture.name.clone(),
+        size: 0.0,
+        alignment: Alignment::Centre,
+    };
+    let [red, green, blue] = [(80.0 + 150.0 * picture.opacity) as u8; 3];
+    let outlined = |figure| Shape {
+        figure,
+        colour: Colour { red, green, blue },
+        filled: false,
+        ..shape.clone()
+    };
+    vec![
+        outlined(Figure::Polygon(corners.into())),
+        outlined(Figure::Paragraph(name)),
+    ]
 }
 
 impl Picture<'_> {
@@ -145,13 +194,18 @@ impl Picture<'_> {
         self.raster.areas[index] as f32 > 0.35 * self.raster.scale.powi(2)
     }
 
+    fn is_in_view(&self, point: Point) -> bool {
+        let (x, y) = self.raster.place(point);
+        let inside = |at: f32, size: usize| (-4.0..size as f32 + 4.0).contains(&at);
+        inside(x, self.raster.width) && inside(y, self.raster.height)
+    }
+
     /// A label keeps the terminal's letter size, so it is wrapped, pushed inside the area, and
     /// moved off labels that are there already.
     fn write(&self, pen: &mut Pen, index: usize, label: &Label, taken: &mut Vec<Rect>) {
         let (x, y) = self.raster.place(label.centre);
         let area = self.area;
-        let inside = |at: f32, size: usize| (-4.0..size as f32 + 4.0).contains(&at);
-        if !inside(x, self.raster.width) || !inside(y, self.raster.height) {
+        if !self.is_in_view(label.centre) {
             return;
         }
         let lines = wrap(&label.text, area.width);
@@ -177,38 +231,50 @@ impl Picture<'_> {
                 .map(at)
                 .find(free)
                 .unwrap_or(at(row));
-
-            let ground = |cell| commonest(&self.dots(cell).map(|dot| dot.fill));
-            let covered =
-                |cell| ground(cell).is_some_and(|fill| fill > index && self.is_large(fill));
-            if place.positions().all(covered) {
-                continue;
+            if self.write_line(pen, index, place, text, label.size) && width > 1 {
+                taken.push(place);
             }
-            let middle = ground(Position::new(place.x + width / 2, place.y));
-            let colour = self.shapes[index].colour;
-            let mut style = Style::reset().fg(self.colour(Some(index)));
-            if label.size >= 0.12 && brightness(colour) >= 170 {
-                style = style.bold();
-            }
-            if pen.look.colours == Colours::None {
-                if middle.is_some_and(|fill| self.is_solid(fill)) {
-                    style = style.reversed();
-                } else if brightness(colour) < 140 {
-                    style = style.dim();
-                }
-            }
-            pen.line(place, 0, Line::styled(text, style));
-            for cell in place.positions() {
-                // Dark letters are meant for the shape behind them, even where they outgrow it.
-                let behind = if brightness(colour) < 60 {
-                    middle
-                } else {
-                    ground(cell)
-                };
-                pen.buffer[cell].set_bg(self.colour(behind));
-            }
-            taken.extend((width > 1).then_some(place));
         }
+    }
+
+    /// Returns false if a later shape covers the place.
+    fn write_line(
+        &self,
+        pen: &mut Pen,
+        index: usize,
+        place: Rect,
+        text: String,
+        size: f32,
+    ) -> bool {
+        let ground = |cell| commonest(&self.dots(cell).map(|dot| dot.fill));
+        let covered = |cell| ground(cell).is_some_and(|fill| fill > index && self.is_large(fill));
+        if place.positions().all(covered) {
+            return false;
+        }
+        let middle = ground(Position::new(place.x + place.width / 2, place.y));
+        let colour = self.shapes[index].colour;
+        let mut style = Style::reset().fg(self.colour(Some(index)));
+        if size >= 0.12 && brightness(colour) >= 170 {
+            style = style.bold();
+        }
+        if pen.look.colours == Colours::None {
+            if middle.is_some_and(|fill| self.is_solid(fill)) {
+                style = style.reversed();
+            } else if brightness(colour) < 140 {
+                style = style.dim();
+            }
+        }
+        pen.line(place, 0, Line::styled(text, style));
+        for cell in place.positions() {
+            // Dark letters are meant for the shape behind them, even where they outgrow it.
+            let behind = if brightness(colour) < 60 {
+                middle
+            } else {
+                ground(cell)
+            };
+            pen.buffer[cell].set_bg(self.colour(behind));
+        }
+        true
     }
 }
 

@@ -53,6 +53,13 @@ impl Raster {
         )
     }
 
+    pub fn point_at(&self, (x, y): Place) -> Point {
+        Point {
+            x: (x - self.width as f32 / 2.0) / self.scale,
+            y: (self.height as f32 / 2.0 - y) / self.scale,
+        }
+    }
+
     fn add(&mut self, index: usize, shape: &Shape) {
         let corners: Vec<Place> = match &shape.figure {
             Figure::Label(_) | Figure::Paragraph(_) | Figure::Picture(_) => return,

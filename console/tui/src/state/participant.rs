@@ -1,6 +1,35 @@
-//! The keys of `inion attach --participant`.
+//! The keys and the mouse of `inion attach --participant`.
 
-use crossterm::event::KeyCode;
+use crossterm::event::{KeyCode, MouseButton, MouseEventKind};
+use inion_api::{
+    command::Command,
+    plugin::{Point, PointerPhase, PointerUse},
+    wire::Role,
+};
+
+use super::App;
+
+impl App {
+    /// An operator's mouse stays the terminal's, to select text with.
+    pub fn pointer_use(&self) -> PointerUse {
+        let scene = self.frame.scene.as_ref();
+        let own_scene = scene.filter(|_| self.role == Role::Participant);
+        own_scene.map_or(PointerUse::Off, |scene| scene.pointer)
+    }
+
+    pub fn point(&mut self, kind: MouseEventKind, Point { x, y }: Point) {
+        let (phase, least) = match kind {
+            MouseEventKind::Down(MouseButton::Left) => (PointerPhase::Down, PointerUse::Presses),
+            MouseEventKind::Drag(MouseButton::Left) => (PointerPhase::Move, PointerUse::Strokes),
+            MouseEventKind::Up(MouseButton::Left) => (PointerPhase::Up, PointerUse::Strokes),
+            _ => return,
+        };
+        if self.pointer_use() >= least {
+            let phase = Some(phase);
+            self.send(Command::Point { x, y, phase });
+        }
+    }
+}
 
 /// A key's name in a browser, so that paradigms get the same from the page and the terminal.
 pub fn browser_name(key: KeyCode) -> Option<String> {

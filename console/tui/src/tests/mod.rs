@@ -1,6 +1,7 @@
 //! The console against a made-up session, drawn on ratatui's test backend.
 
 mod keys;
+mod scenes;
 mod session;
 mod views;
 

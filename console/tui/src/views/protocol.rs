@@ -111,6 +111,7 @@ fn scene(pen: &mut Pen, area: Rect, app: &App) {
 fn flicker_note(app: &App) -> String {
     let shapes = app.frame.scene.iter().flat_map(|scene| &scene.shapes);
     let mut rates: Vec<f32> = shapes
+        .filter(|shape| !shape.operator_only)
         .filter_map(|shape| shape.flicker_hz.filter(|hz| *hz > 0.0))
         .collect();
     rates.sort_by(f32::total_cmp);
@@ -207,6 +208,22 @@ fn standing(app: &App, width: u16) -> Vec<Line<'static>> {
     }
     if let Some(screen) = &status.screen {
         field("page", page(screen));
+        if let Some(delay) = &screen.photodiode {
+            let colour = if delay.missed > 0 { WARNING } else { GOOD };
+            field("diode", delay.to_string().fg(colour));
+        }
+    }
+    if let Some(scene) = &app.frame.scene {
+        let share =
+            |name: &str, share: f32| format!("{name} {}", format::percent(Some(share.into())));
+        let sounds = scene.sounds.iter().map(|one| share(&one.name, one.volume));
+        let levels = scene.levels.iter().map(|one| share(&one.name, one.value));
+        for (name, parts) in [
+            ("sound", Vec::from_iter(sounds)),
+            ("level", levels.collect()),
+        ] {
+            field(name, parts.join(", ").into());
+        }
     }
     match status.flicker {
         FlickerState::Unused => {}
@@ -233,6 +250,10 @@ fn page(screen: &Screen) -> Span<'static> {
     match (screen.connected, screen.visible, screen.dropped_frames) {
         (false, ..) => "not open".fg(FAINT),
         (true, false, _) => "hidden".fg(WARNING),
+        _ if screen.stimuli_loading > 0 => {
+            format!("{} to load", screen.stimuli_loading).fg(WARNING)
+        }
+        _ if screen.muted => format!("{rate}, muted").fg(WARNING),
         (true, true, 0) => rate.fg(GOOD),
         (true, true, dropped) => format!(
             "{rate}, {} dropped",

@@ -1,14 +1,21 @@
-//! What the participant sees: the stages' scenes laid over one another, with flicker withheld
-//! until the operator allows it.
+//! What the participant sees: the stages' scenes without the operator's shapes, and with flicker
+//! withheld until the operator allows it.
+
+mod fault;
+mod merge;
+mod opening;
 
 use std::collections::VecDeque;
 
 use inion_api::{
-    plugin::{Scene, Tone},
-    status::{FlickerState, Screen},
+    plugin::{PointerUse, Scene, Tone},
+    status::{FlickerState, Screen, ScreenDelay},
 };
-use inion_engine::pipeline::Stage;
 use inion_page::Page;
+
+pub use fault::{Needs, ScreenFault};
+pub use merge::merge;
+pub use opening::{PageParts, remember_address};
 
 const TONES_KEPT: usize = 16;
 
@@ -23,27 +30,10 @@ pub struct Display {
     frequencies_hz: Vec<f64>,
     /// The latest tones, each with its number.
     tones: VecDeque<(u64, Tone)>,
-}
-
-/// The scene after a step in which a stage changed its own. Only new scenes sound their tones.
-pub fn merge(stages: &[Stage]) -> Scene {
-    let new = || {
-        stages
-            .iter()
-            .filter_map(|stage| stage.output.scene.as_ref())
-    };
-    Scene {
-        shapes: stages
-            .iter()
-            .flat_map(|stage| &stage.scene)
-            .flat_map(|scene| scene.shapes.iter().cloned())
-            .collect(),
-        tones: new()
-            .flat_map(|scene| scene.tones.iter().copied())
-            .collect(),
-        stimulus: new().find_map(|scene| scene.stimulus),
-        ..Scene::blank()
-    }
+    pub needs: Needs,
+    /// The participants' terminals that are attached.
+    pub n_terminals: usize,
+    pub delay: Option<ScreenDelay>,
 }
 
 impl Display {
@@ -55,6 +45,9 @@ impl Display {
             flicker_stopped: false,
             frequencies_hz: Vec::new(),
             tones: VecDeque::new(),
+            needs: Needs::default(),
+            n_terminals: 0,
+            delay: None,
         }
     }
 
@@ -62,6 +55,7 @@ impl Display {
         let mut frequencies_hz: Vec<f64> = scene
             .shapes
             .iter()
+            .filter(|shape| !shape.operator_only)
             .filter_map(|shape| shape.flicker_hz.map(f64::from))
             .collect();
         if !frequencies_hz.is_empty() {
@@ -76,7 +70,7 @@ impl Display {
             .drain(..self.tones.len().saturating_sub(TONES_KEPT));
         self.wanted = scene;
         if let Some(page) = &self.page {
-            page.show(&self.scene());
+            page.show(&self.participants_scene());
         }
         (self.wanted.tones, self.wanted.stimulus) = (Vec::new(), None);
     }
@@ -86,6 +80,13 @@ impl Display {
         self.show(self.wanted.clone());
     }
 
+    pub fn participants_scene(&self) -> Scene {
+        let mut scene = self.scene();
+        scene.shapes.retain(|shape| !shape.operator_only);
+        scene
+    }
+
+    /// With the shapes that only the operator sees.
     pub fn scene(&self) -> Scene {
         let mut scene = self.wanted.clone();
         if !self.flicker_allowed {
@@ -110,7 +111,27 @@ impl Display {
     }
 
     pub fn screen(&self) -> Option<Screen> {
-        self.page.as_ref().map(Page::screen)
+        Some(Screen {
+            photodiode: self.delay.clone(),
+            ..self.page.as_ref()?.screen()
+        })
+    }
+
+    pub fn end(&self) {
+        self.page.iter().for_each(Page::end);
+    }
+
+    pub fn pointer_use(&self) -> PointerUse {
+        self.wanted.pointer
+    }
+
+    /// Whether the study has sounds, or has played a tone.
+    pub fn is_auditory(&self) -> bool {
+        self.needs.has_sounds || self.tone_count() > 0
+    }
+
+    pub fn fault(&self) -> Option<ScreenFault> {
+        ScreenFault::find(&self.screen()?, self.needs, self.n_terminals > 0)
     }
 
     pub fn is_watched(&self) -> bool {
