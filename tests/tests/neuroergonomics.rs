@@ -122,6 +122,20 @@ stages:
 }
 
 #[test]
+fn the_operator_asks_the_questions_while_another_protocol_leads() {
+    let lab = Lab::new();
+    let session = lab.start(&words("run workload --speed 20 --set paradigm.blocks=0"));
+    session.ctl(&["start", "--force"]);
+    session.wait_until("the run", |status| status["runs"][0]["state"] == "open");
+    session.ctl(&words("do questionnaire ask landing"));
+    let status = session.wait_until("the answers", |status| {
+        status["runs"][0]["metrics"]["nasa_tlx_1_landing_mean"] == 50.0
+    });
+    assert_eq!(status["protocol"]["state"], "running");
+    session.quit_and_verify();
+}
+
+#[test]
 fn tones_and_wrong_moves_are_told_from_their_frequent_kin() {
     let lab = Lab::new();
     let tones = "p300 --set paradigm.stimulus=auditory --set simulator.skill=1";

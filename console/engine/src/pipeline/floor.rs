@@ -2,7 +2,7 @@
 //!
 //! Protocols lead in the profile's order, unless one asks for another place. The leader gets the
 //! operator's controls, and its scene and condition are the ones shown. A protocol that waits for
-//! its turn is not called after the first step. One that has finished is called as before, and
+//! its turn is not called after the first step, unless it has sent the request `overlay`. One that has finished is called as before, and
 //! gets the floor back when it has more runs and the next one has not begun.
 //!
 //! A protocol of interface 1.0.0 may never say that it has finished, so it waits for its turn only
@@ -45,6 +45,8 @@ struct Protocol {
     place: i32,
     takes_turns: bool,
     has_finished: bool,
+    /// Its latest request `overlay`: whether its scenes are drawn while another protocol leads.
+    overlay: Option<bool>,
     /// What it last said that it waits to do.
     waiting: Option<String>,
     /// Requests and `finished` events from the time when it was not called.
@@ -81,7 +83,7 @@ impl Floor {
             if protocol.plugin != stage.spec.plugin {
                 protocol.plugin.clone_from(&stage.spec.plugin);
                 (protocol.has_finished, protocol.waiting) = (false, None);
-                (protocol.scene, protocol.condition) = (None, None);
+                (protocol.scene, protocol.condition, protocol.overlay) = (None, None, None);
             }
             if stage.interface != Interface::V1 {
                 protocol.takes_turns = true;
@@ -109,7 +111,8 @@ impl Floor {
             return Some(events);
         };
         let is_addressed = !protocol.takes_turns || self.addressee == Some(stage);
-        if self.n_steps > 0 && !is_addressed && !protocol.has_finished {
+        if self.n_steps > 0 && !is_addressed && !protocol.has_finished && protocol.overlay.is_none()
+        {
             events
                 .retain(|event| matches!(event.what, EventKind::Request(_) | EventKind::Finished));
             protocol.missed.append(&mut events);
@@ -150,6 +153,9 @@ impl Floor {
                 EventKind::Request(Request::TakePlace(place)) => {
                     protocol.place = *place;
                     (protocol.takes_turns, protocol.has_finished) = (true, false);
+                }
+                EventKind::Request(Request::Custom(custom)) if custom.name == "overlay" => {
+                    protocol.overlay = Some(custom.arguments == ["true"]);
                 }
                 EventKind::Waiting(next) => {
                     protocol.waiting = Some(next.clone());
@@ -204,7 +210,7 @@ impl Floor {
 impl Protocol {
     fn hide(&mut self, stage: &mut Stage) {
         stage.output.events.retain(|event| !is_waiting(event));
-        if let Some(scene) = stage.scene.take() {
+        if let Some(scene) = stage.scene.take_if(|_| self.overlay != Some(true)) {
             self.scene = Some(scene);
             // A new scene is what makes the displays draw again.
             stage.output.scene = Some(Scene::blank());

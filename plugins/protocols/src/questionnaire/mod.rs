@@ -6,8 +6,8 @@ mod tests;
 
 use inion_math::stats::mean;
 use inion_sdk::{
-    Action, Answer, ArgumentKind, Content, Description, EventKind, PortKind, Result, Row, Rows,
-    Scene, Setup, choice, params,
+    Action, Answer, ArgumentKind, Content, CustomRequest, Description, EventKind, PortKind,
+    Request, Result, Row, Rows, Scene, Setup, choice, params,
     protocol::{Paradigm, Protocol, RunPlan, Shell, Turn},
     text::{MetricNames, metric_name},
 };
@@ -104,6 +104,10 @@ impl Paradigm for Questionnaire {
         ))
     }
 
+    fn configured(&self, shell: &mut Shell<Self>) {
+        shell.emit(overlay(shell.memory.interlude));
+    }
+
     fn turn(&self, turn: Turn<()>, shell: &mut Shell<Self>) {
         match turn {
             Turn::RunStart => {
@@ -150,6 +154,7 @@ impl Paradigm for Questionnaire {
             Err("a training run is open; ask when it has ended".into())
         } else {
             open_form(Some(&arguments.join(" ")), &mut shell.memory);
+            shell.emit(overlay(true));
             self.ask_next(shell);
             Ok(format!(
                 "{} is on the participant's screen",
@@ -164,6 +169,14 @@ impl Paradigm for Questionnaire {
         }
         Ok(())
     }
+}
+
+/// Asks inion to call this protocol while another leads, and says whether to draw its scenes.
+fn overlay(is_shown: bool) -> EventKind {
+    EventKind::Request(Request::Custom(CustomRequest {
+        name: "overlay".into(),
+        arguments: vec![is_shown.to_string()],
+    }))
 }
 
 fn is_asking(shell: &Shell<Questionnaire>) -> bool {
@@ -199,6 +212,7 @@ impl Questionnaire {
     fn end_interlude(&self, shell: &mut Shell<Self>) {
         if std::mem::take(&mut shell.memory.interlude) {
             shell.memory.form = None;
+            shell.emit(overlay(false));
             self.show_table(shell);
         }
     }

@@ -87,6 +87,10 @@ fn the_operator_can_ask_in_between_but_not_during_training() {
     rig.plugin.act("ask", &[]).unwrap();
     press(&mut rig, "1 Enter 2 Enter");
     assert_eq!(story(&rig), "waiting tired=1 calm=2 mean=1.5");
+    let events = rig.output.events.iter().map(|event| &event.what);
+    let overlays =
+        events.filter_map(|what| [false, true].into_iter().find(|is| *what == overlay(*is)));
+    assert_eq!(overlays.collect::<Vec<_>>(), [false, true, false]);
 }
 
 #[test]
