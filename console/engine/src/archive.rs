@@ -218,14 +218,14 @@ pub fn store_plugins(folder: &Path, stages: &[StageSpec], library: &Library) -> 
 }
 
 /// A session's raw samples from the start, bit for bit. The file may still be growing.
-pub struct Tape {
+pub struct SampleReader {
     pub follower: Follower,
     n_channels: usize,
     ahead: VecDeque<f32>,
     file_bytes: u64,
 }
 
-impl Tape {
+impl SampleReader {
     pub fn open(folder: &Path, plan: &Plan) -> Result<Self> {
         let path = folder.join(store::RECORDING);
         let follower = Follower::open(&path, store::SIGNAL_STREAM)?;

@@ -27,22 +27,22 @@ pub enum Overflow {
 
 /// Wakes a thread that reads from several places.
 #[derive(Clone, Default)]
-pub struct Bell(Arc<(Mutex<bool>, Condvar)>);
+pub struct Wakeup(Arc<(Mutex<bool>, Condvar)>);
 
-impl Bell {
-    pub fn ring(&self) {
+impl Wakeup {
+    pub fn wake(&self) {
         *lock(&self.0.0) = true;
         self.0.1.notify_one();
     }
 
-    /// Returns at once if the bell has rung since the last wait.
+    /// Returns at once if it was woken since the last wait.
     pub fn wait(&self, limit: Duration) {
-        if let Ok((mut rung, _)) = self
+        if let Ok((mut woken, _)) = self
             .0
             .1
-            .wait_timeout_while(lock(&self.0.0), limit, |rung| !*rung)
+            .wait_timeout_while(lock(&self.0.0), limit, |woken| !*woken)
         {
-            *rung = false;
+            *woken = false;
         }
     }
 }
@@ -55,7 +55,7 @@ struct Spill<T> {
 struct Outlet<T> {
     ring: HeapProd<T>,
     spill: Option<Arc<Spill<T>>>,
-    bell: Option<Bell>,
+    wakeup: Option<Wakeup>,
 }
 
 pub struct Topic<T> {
@@ -76,7 +76,7 @@ impl<T: Clone> Topic<T> {
         &mut self,
         capacity: usize,
         overflow: Overflow,
-        bell: Option<Bell>,
+        wakeup: Option<Wakeup>,
     ) -> Subscriber<T> {
         let (producer, ring) = HeapRb::new(capacity).split();
         let spill = (overflow == Overflow::Keep).then(|| {
@@ -88,7 +88,7 @@ impl<T: Clone> Topic<T> {
         self.outlets.push(Outlet {
             ring: producer,
             spill: spill.clone(),
-            bell,
+            wakeup,
         });
         Subscriber { ring, spill }
     }
@@ -110,8 +110,8 @@ impl<T: Clone> Topic<T> {
                 queue.push_back(message);
                 spill.len.store(queue.len(), Ordering::SeqCst);
             }
-            if let Some(bell) = &outlet.bell {
-                bell.ring();
+            if let Some(wakeup) = &outlet.wakeup {
+                wakeup.wake();
             }
         }
     }
@@ -168,14 +168,14 @@ mod tests {
     #[test]
     fn a_slow_reader_loses_nothing_and_a_viewer_skips() {
         let mut topic = Topic::default();
-        let bell = Bell::default();
-        let mut recorder = topic.subscribe(4, Overflow::Keep, Some(bell.clone()));
+        let wakeup = Wakeup::default();
+        let mut recorder = topic.subscribe(4, Overflow::Keep, Some(wakeup.clone()));
         let viewer = topic.subscribe(4, Overflow::Skip, None);
         let publisher =
             std::thread::spawn(move || (0..100_000).for_each(|number| topic.publish(number)));
         let mut received = Vec::new();
         while received.len() < 100_000 {
-            bell.wait(Duration::from_millis(10));
+            wakeup.wait(Duration::from_millis(10));
             received.extend(&mut recorder);
         }
         publisher.join().unwrap();

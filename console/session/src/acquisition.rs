@@ -57,7 +57,7 @@ impl Acquisition {
         }
         if let Err(error) = self.acquire() {
             let trouble = format!("the source has stopped: {error:#}");
-            *lock(&self.shared.intake.trouble) = Some(trouble.clone());
+            *lock(&self.shared.acquired.trouble) = Some(trouble.clone());
             self.publish(Reading::Trouble(Some(trouble)));
             self.publish(Reading::End);
         }
@@ -67,7 +67,7 @@ impl Acquisition {
         let live = self.source.stream().live;
         let (mut clock, mut due_s) = (None, now_s());
         let mut early_markers = Vec::new();
-        while !self.shared.quitting.load(SeqCst) && !self.shared.intake.ended.load(SeqCst) {
+        while !self.shared.quitting.load(SeqCst) && !self.shared.acquired.ended.load(SeqCst) {
             let n_samples = self.plan.step_end(self.index) - self.index;
             if live {
                 self.obey_until(0.0, false);
@@ -115,7 +115,7 @@ impl Acquisition {
 
     pub fn report_markers(&self) {
         let troubles = self.markers.iter().filter_map(MarkerInput::trouble);
-        *lock(&self.shared.intake.marker_troubles) = troubles.collect();
+        *lock(&self.shared.acquired.marker_troubles) = troubles.collect();
     }
 
     /// Carries out orders until the time comes or, in lockstep, until the pipeline has caught up;
@@ -142,7 +142,7 @@ impl Acquisition {
                 Err(RecvTimeoutError::Timeout) if left_s > 0.0 => {
                     if lockstep {
                         // Waiting for a fit is not a stalled source.
-                        *lock(&self.shared.intake.latest_s) = now_s();
+                        *lock(&self.shared.acquired.latest_s) = now_s();
                     }
                 }
                 Err(RecvTimeoutError::Timeout) => break,
@@ -171,18 +171,20 @@ impl Acquisition {
     }
 
     fn publish(&mut self, reading: Reading) {
-        let (intake, index, time_s) = (&self.shared.intake, self.index, now_s());
+        let (acquired, index, time_s) = (&self.shared.acquired, self.index, now_s());
         match &reading {
             Reading::Samples(values) => {
                 self.index += (values.len() / self.plan.channels.len()) as u64;
-                intake.samples.store(self.index, SeqCst);
-                *lock(&intake.latest_s) = time_s;
+                acquired.samples.store(self.index, SeqCst);
+                *lock(&acquired.latest_s) = time_s;
             }
             Reading::Gap(gap) if gap.kind == GapKind::Lost => {
-                intake.lost.fetch_add(gap.span.len() as u64, SeqCst);
+                acquired.lost.fetch_add(gap.span.len() as u64, SeqCst);
             }
-            Reading::Trouble(trouble) => *lock(&intake.trouble) = trouble.as_deref().map(printable),
-            Reading::End => intake.ended.store(true, SeqCst),
+            Reading::Trouble(trouble) => {
+                *lock(&acquired.trouble) = trouble.as_deref().map(printable)
+            }
+            Reading::End => acquired.ended.store(true, SeqCst),
             _ => {}
         }
         self.topic.publish(Arc::new(Arrival {

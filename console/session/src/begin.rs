@@ -17,7 +17,7 @@ use crate::{
     check::pipeline_for,
     clock::local_time,
     display::PageParts,
-    launch::{Start, World, absolute_source, open_source},
+    launch::{Endpoints, Start, absolute_source, open_source},
     recorder,
     server::Socket,
 };
@@ -69,10 +69,10 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
         pipeline.check_model(model, &library)?;
     }
     let page = PageParts::new(profile.stimuli.clone());
-    let world = World::open(source, &connections, &pipeline, &socket.name, page)?;
+    let endpoints = Endpoints::open(source, &connections, &pipeline, &socket.name, page)?;
 
     let (folder, visit) = store::create(&out, &subject, visit, &profile.name)?;
-    let stream = world.source.stream();
+    let stream = endpoints.source.stream();
     let manifest = Manifest {
         format: archive::FORMAT.into(),
         version: archive::VERSION,
@@ -114,7 +114,7 @@ pub fn begin(beginning: Beginning, options: Options, library: Arc<Library>) -> R
         folder,
         claim,
         socket,
-        world,
+        endpoints,
         pipeline,
         library,
         options,

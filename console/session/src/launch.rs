@@ -46,7 +46,7 @@ use crate::{
     monitor::Monitor,
     recorder::{Earlier, Recorder, Streams},
     server::Socket,
-    shared::{Board, Intake, Mailbox, Message, Shared},
+    shared::{Acquired, Board, Mailbox, Message, Shared},
 };
 
 /// Messages in each subscriber's ring.
@@ -126,7 +126,7 @@ pub(crate) fn stage_of_output(spec: &str, pipeline: &Pipeline) -> Result<Option<
 }
 
 /// Everything that a session is connected to.
-pub(crate) struct World {
+pub(crate) struct Endpoints {
     pub source: Box<dyn Source>,
     markers: Vec<MarkerInput>,
     outlets: Vec<(Outlet, Option<usize>)>,
@@ -135,7 +135,7 @@ pub(crate) struct World {
     messages: Receiver<Message>,
 }
 
-impl World {
+impl Endpoints {
     pub fn open(
         source: Box<dyn Source>,
         connections: &Connections,
@@ -195,7 +195,7 @@ pub(crate) struct Start {
     pub folder: PathBuf,
     pub claim: File,
     pub socket: Socket,
-    pub world: World,
+    pub endpoints: Endpoints,
     pub pipeline: Pipeline,
     pub library: Arc<Library>,
     pub options: Options,
@@ -214,7 +214,7 @@ impl Start {
             folder,
             claim,
             socket,
-            world,
+            endpoints,
             pipeline,
             library,
             options,
@@ -223,11 +223,11 @@ impl Start {
             lost,
         } = self;
         let index = (earlier.as_ref()).map_or(0, |earlier| earlier.extent.n_samples());
-        let (stream, plan) = (world.source.stream().clone(), manifest.plan.clone());
-        if let Some(page) = &world.page {
+        let (stream, plan) = (endpoints.source.stream().clone(), manifest.plan.clone());
+        if let Some(page) = &endpoints.page {
             remember_address(page, &manifest);
         }
-        let mut display = Display::new(world.page);
+        let mut display = Display::new(endpoints.page);
         let has = |kind| plan.stimuli.values().any(|one| one.format.kind() == kind);
         display.needs = Needs {
             has_participant: stream.live && !manifest.connections.outside_cues,
@@ -244,10 +244,10 @@ impl Start {
             &stream,
             &pipeline,
             display,
-            world.mailbox,
+            endpoints.mailbox,
         )?;
-        shared.intake.samples.store(index, SeqCst);
-        shared.intake.lost.store(lost, SeqCst);
+        shared.acquired.samples.store(index, SeqCst);
+        shared.acquired.lost.store(lost, SeqCst);
         lock(&shared.board).status.speed = options.speed;
 
         // The recorder subscribes first, so it has every sample before the pipeline speaks of it.
@@ -256,7 +256,7 @@ impl Start {
             topic.subscribe(RING, Overflow::Keep, None),
             records.subscribe(RING, Overflow::Keep, None),
         );
-        let arrivals = topic.subscribe(RING, Overflow::Keep, Some(shared.mailbox.bell.clone()));
+        let arrivals = topic.subscribe(RING, Overflow::Keep, Some(shared.mailbox.wakeup.clone()));
         let for_monitor = topic.subscribe(RING, Overflow::Skip, None);
 
         let streams = Streams::new(
@@ -276,8 +276,8 @@ impl Start {
         let attended = !options.headless && !options.ends_when_alone;
         let (orders, order_receiver) = channel();
         let acquisition = Acquisition {
-            source: world.source,
-            markers: world.markers,
+            source: endpoints.source,
+            markers: endpoints.markers,
             topic,
             orders: order_receiver,
             shared: shared.clone(),
@@ -294,7 +294,7 @@ impl Start {
             stream,
             connections: manifest.connections,
             options,
-            outlets: world.outlets,
+            outlets: endpoints.outlets,
             log: Log::new(records),
             orders,
         });
@@ -323,7 +323,7 @@ impl Start {
             ],
             conductor,
             arrivals,
-            messages: world.messages,
+            messages: endpoints.messages,
             attended,
             claim,
             shared: shared.clone(),
@@ -395,9 +395,9 @@ pub(crate) fn share(
         disk: Default::default(),
         mailbox,
         watch: pipeline.watch.clone(),
-        intake: Intake {
+        acquired: Acquired {
             latest_s: Mutex::new(now_s()),
-            ..Intake::default()
+            ..Acquired::default()
         },
         consoles: 0.into(),
         replies_due: 0.into(),

@@ -106,8 +106,8 @@ pub fn play_back(
         if shared.consoles.load(SeqCst) > 0 {
             watched_s = now_s();
         }
-        *lock(&shared.intake.latest_s) = now_s();
-        if !playing || shared.intake.ended.load(SeqCst) {
+        *lock(&shared.acquired.latest_s) = now_s();
+        if !playing || shared.acquired.ended.load(SeqCst) {
             due_s = now_s() + 0.05;
         } else if let Some(step) = replay
             .step()
@@ -123,7 +123,7 @@ pub fn play_back(
                 reading: Reading::Samples(step.samples.clone()),
             }));
         } else {
-            shared.intake.ended.store(true, SeqCst);
+            shared.acquired.ended.store(true, SeqCst);
             lock(&shared.board).say(
                 plan.seconds(replay.pipeline.now()),
                 "the replay has ended".into(),
@@ -137,14 +137,14 @@ pub fn play_back(
 }
 
 fn end_with(shared: &Shared, error: &anyhow::Error) -> Option<Arc<Step>> {
-    *lock(&shared.intake.trouble) = Some(format!("{error:#}"));
+    *lock(&shared.acquired.trouble) = Some(format!("{error:#}"));
     None
 }
 
 fn show(shared: &Shared, replay: &mut Replay, step: &Step) {
     let chain = &replay.pipeline.chain;
-    shared.intake.samples.store(step.span.end, SeqCst);
-    shared.intake.lost.fetch_add(
+    shared.acquired.samples.store(step.span.end, SeqCst);
+    shared.acquired.lost.fetch_add(
         replay
             .entries()
             .filter_map(Entry::gap)

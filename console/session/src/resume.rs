@@ -22,7 +22,7 @@ use crate::{
     Options, Session,
     conductor::Restoration,
     display::PageParts,
-    launch::{Start, World, absolute_source, channels_of, open_source},
+    launch::{Endpoints, Start, absolute_source, channels_of, open_source},
     recorder::{DECISION_STREAM, Earlier},
     server::Socket,
 };
@@ -71,7 +71,7 @@ pub fn resume(
         source.skip(index)?,
         "the file was played to its end, so there is nothing to resume"
     );
-    let world = World::open(source, &manifest.connections, &pipeline, &socket.name, page)?;
+    let endpoints = Endpoints::open(source, &manifest.connections, &pipeline, &socket.name, page)?;
 
     // Only now that nothing can be refused any more are the files touched.
     let whole = [
@@ -110,7 +110,7 @@ pub fn resume(
         folder,
         claim,
         socket,
-        world,
+        endpoints,
         pipeline,
         library,
         options,

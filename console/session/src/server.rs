@@ -293,7 +293,7 @@ impl Client {
                 let board = lock(&shared.board);
                 if let Some(watch) = fitting.or_else(|| board.swap_watch.clone()) {
                     watch.cancel(true);
-                    shared.mailbox.bell.ring();
+                    shared.mailbox.wakeup.wake();
                     return Ok(reply("cancelled"));
                 }
                 // The journal must say where the shadow stopped, so the conductor does that.

@@ -19,7 +19,7 @@ use inion_api::{
     wire::{Catalogue, Ending, Reply},
 };
 use inion_engine::{
-    bus::Bell,
+    bus::Wakeup,
     lock,
     pipeline::{CandidateChain, Pipeline, Stage},
     sandbox::Watch,
@@ -48,7 +48,7 @@ pub enum Message {
 #[derive(Clone)]
 pub struct Mailbox {
     sender: Sender<Message>,
-    pub bell: Bell,
+    pub wakeup: Wakeup,
 }
 
 impl Mailbox {
@@ -57,7 +57,7 @@ impl Mailbox {
         (
             Self {
                 sender,
-                bell: Bell::default(),
+                wakeup: Wakeup::default(),
             },
             receiver,
         )
@@ -66,7 +66,7 @@ impl Mailbox {
     pub fn send(&self, message: Message) {
         // If nobody receives it the session is ending, which the dropped reply channel tells.
         let _ = self.sender.send(message);
-        self.bell.ring();
+        self.wakeup.wake();
     }
 }
 
@@ -98,7 +98,7 @@ pub struct Shared {
     pub disk: Disk,
     pub mailbox: Mailbox,
     pub watch: Watch,
-    pub intake: Intake,
+    pub acquired: Acquired,
     pub consoles: AtomicUsize,
     /// Commands whose replies have not been written yet.
     pub replies_due: AtomicUsize,
@@ -113,7 +113,7 @@ pub struct Shared {
 
 /// Counted on the acquisition thread, so that it is right even when the pipeline is behind.
 #[derive(Default)]
-pub struct Intake {
+pub struct Acquired {
     pub samples: AtomicU64,
     pub lost: AtomicU64,
     pub ended: AtomicBool,
@@ -139,7 +139,7 @@ impl Fault {
     }
 }
 
-impl Intake {
+impl Acquired {
     /// Why no samples are coming, unless a file has simply ended.
     pub fn stall(&self) -> Option<String> {
         let silent = now_s() - *lock(&self.latest_s) > STALL_S && !self.ended.load(SeqCst);
@@ -155,7 +155,7 @@ impl Shared {
     pub fn quit(&self) {
         self.quitting.store(true, SeqCst);
         self.watch.abandon();
-        self.mailbox.bell.ring();
+        self.mailbox.wakeup.wake();
     }
 
     pub fn status(&self) -> Status {
@@ -172,26 +172,26 @@ impl Shared {
         let processed = status.samples;
         drop(board);
 
-        status.samples = self.intake.samples.load(SeqCst);
-        status.lost_samples = self.intake.lost.load(SeqCst);
+        status.samples = self.acquired.samples.load(SeqCst);
+        status.lost_samples = self.acquired.lost.load(SeqCst);
         status.timing.behind_s = status.samples.saturating_sub(processed) as f64 / status.rate_hz;
         status.cap_on_s = now_s() - self.began_s;
         status.consoles = self.consoles.load(SeqCst);
         status.faults = Fault::texts(&self.faults());
 
-        let stall = self.intake.stall();
+        let stall = self.acquired.stall();
         let mut alarms = Vec::new();
         if let Some(disk) = self.disk.condition() {
             status.recording = disk.is_saving
                 && stall.is_none()
-                && !self.intake.ended.load(SeqCst)
+                && !self.acquired.ended.load(SeqCst)
                 && !self.quitting.load(SeqCst);
             (status.directory, status.mirror, alarms) = (disk.folder, disk.mirror, disk.alarms);
         }
-        alarms.extend(stall.or_else(|| lock(&self.intake.trouble).clone()));
+        alarms.extend(stall.or_else(|| lock(&self.acquired.trouble).clone()));
         alarms.extend(self.monitor.alarm(&lock(&self.board).used.clone()));
         alarms.append(&mut status.alarms);
-        alarms.extend(lock(&self.intake.marker_troubles).iter().cloned());
+        alarms.extend(lock(&self.acquired.marker_troubles).iter().cloned());
         if status.timing.behind_s > 1.0 {
             alarms.push(format!(
                 "the pipeline is {:.0} s behind; nothing is lost",
@@ -219,7 +219,7 @@ impl Shared {
         let board = lock(&self.board);
         let limit_kohm = board.status.impedance.bad_above_kohm;
         let mut faults = Vec::new();
-        faults.extend(self.intake.stall().map(|stall| Fault {
+        faults.extend(self.acquired.stall().map(|stall| Fault {
             what: format!("all channels are missing: {stall}"),
             figures: None,
         }));
@@ -276,7 +276,11 @@ impl Board {
     /// Copies all that can be read off the pipeline.
     pub fn show(&mut self, pipeline: &mut Pipeline) {
         self.status.runs = pipeline.runs().to_vec();
-        let (chain, course, status) = (&pipeline.chain, &pipeline.course, &mut self.status);
+        let (chain, protocol_position, status) = (
+            &pipeline.chain,
+            &pipeline.protocol_position,
+            &mut self.status,
+        );
         let speed = status.speed.unwrap_or(1.0);
         let describe =
             |stage: &Stage| stage_status(stage, &chain.stages, chain.plan.steps_per_second * speed);
@@ -294,11 +298,13 @@ impl Board {
         });
         status.timing.load = status.stages.iter().map(|stage| stage.load).sum();
 
-        let open = status.runs.last().filter(|_| course.run_is_open);
-        status.protocol.state = course.state;
-        status.protocol.run = open.map(|run| run.name.clone()).or(course.next.clone());
+        let open = status.runs.last().filter(|_| protocol_position.run_is_open);
+        status.protocol.state = protocol_position.state;
+        status.protocol.run = open
+            .map(|run| run.name.clone())
+            .or(protocol_position.next.clone());
         status.protocol.trials = open.map_or(0, |run| run.trials);
-        status.protocol.cue = course.cue.as_ref().map(|cue| cue.class.clone());
+        status.protocol.cue = protocol_position.cue.as_ref().map(|cue| cue.class.clone());
         status.alarms = chain.stages.iter().filter_map(alarm).collect();
         if status.timing.load > 0.7 {
             let percent = 100.0 * status.timing.load;

@@ -5,7 +5,7 @@
 
 use anyhow::Result;
 use inion_api::status::Run;
-use inion_engine::archive::Tape;
+use inion_engine::archive::SampleReader;
 use inion_math::{
     Matrix, covariance,
     filter::{Filter, Sos},
@@ -86,7 +86,7 @@ pub fn map(sessions: &[Session]) -> Result<Option<Map>> {
 /// Goes through a recording once, from its start.
 struct Reader<'a> {
     session: &'a Session,
-    tape: Tape,
+    sample_reader: SampleReader,
     position: usize,
     channels: Vec<usize>,
     band: Sos,
@@ -96,7 +96,7 @@ impl<'a> Reader<'a> {
     fn new(session: &'a Session, channels: Vec<usize>) -> Result<Self> {
         let band = Sos::butterworth(4, Some(8.0), Some(30.0), session.plan.rate_hz);
         Ok(Self {
-            tape: Tape::open(&session.directory, &session.plan)?,
+            sample_reader: SampleReader::open(&session.directory, &session.plan)?,
             band: band.map_err(anyhow::Error::msg)?,
             position: 0,
             session,
@@ -108,13 +108,13 @@ impl<'a> Reader<'a> {
     fn window(&mut self, start: usize, len: usize) -> Result<Option<Vec<f32>>> {
         while self.position < start {
             let n_samples = (start - self.position).min(4096);
-            if self.tape.take(n_samples)?.is_none() {
+            if self.sample_reader.take(n_samples)?.is_none() {
                 return Ok(None);
             }
             self.position += n_samples;
         }
         self.position += len;
-        Ok(self.tape.take(len)?.map(|samples| {
+        Ok(self.sample_reader.take(len)?.map(|samples| {
             let samples = samples.chunks_exact(self.session.plan.channels.len());
             samples
                 .flat_map(|sample| self.channels.iter().map(|&index| sample[index]))

@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Result, ensure};
 use inion_engine::{
-    archive::{Archive, Tape, plugin_name},
+    archive::{Archive, SampleReader, plugin_name},
     journal::Entry,
     sandbox::sha256,
 };
@@ -203,7 +203,7 @@ fn read_outputs(archive: &Archive, journal: &Journal) -> Result<()> {
 
 fn read_recording(archive: &Archive, journal: &Journal) -> Result<()> {
     let plan = &archive.manifest.plan;
-    let mut follower = Tape::open(&archive.folder, plan)?.follower;
+    let mut follower = SampleReader::open(&archive.folder, plan)?.follower;
     let (mut chunk, mut n_samples) = (Vec::new(), 0);
     while let count @ 1.. = follower.read(&mut chunk)? {
         n_samples += count as u64;

@@ -153,6 +153,7 @@ impl Source for Simulator {
     }
 
     fn perceive(&mut self, percept: Percept) {
-        self.news.extend(self.participant.perceive(percept, self.index));
+        self.news
+            .extend(self.participant.perceive(percept, self.index));
     }
 }

@@ -85,7 +85,7 @@ pub fn run(arguments: Arguments, serve: bool, json: bool) -> Result<()> {
         change(&arguments, &replay, &library)?;
     }
     while replay.step()?.is_some() {
-        progress.show("replaying", replay.tape.share_read());
+        progress.show("replaying", replay.sample_reader.share_read());
     }
     let recorded = replay.pipeline.runs().to_vec();
     let mut runs = recorded.clone();

@@ -201,7 +201,7 @@ impl Chain {
         let least = if step.interventions.is_empty() {
             Pace::Step
         } else {
-            Pace::Chore
+            Pace::Command
         };
         let pace = Pace::of(step.events.iter().map(|sent| &sent.event)).max(least);
         let mut failed = Vec::new();

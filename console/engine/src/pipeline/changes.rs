@@ -48,7 +48,7 @@ impl Pipeline {
                 "a protocol can be swapped only for another protocol"
             );
             if candidate.chain.modes[index] == StageMode::Idle {
-                hand_over(old, new, self.course.run_is_open)?;
+                hand_over(old, new, self.protocol_position.run_is_open)?;
             }
         }
 

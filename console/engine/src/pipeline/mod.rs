@@ -8,9 +8,9 @@ mod background;
 mod candidate;
 mod chain;
 mod changes;
-mod course;
 mod floor;
 mod models;
+mod protocol_position;
 mod stage;
 mod undo;
 
@@ -25,7 +25,7 @@ use inion_api::{
 pub use background::Background;
 pub use candidate::{CandidateChain, Snapshot};
 pub use chain::Chain;
-pub use course::Course;
+pub use protocol_position::ProtocolPosition;
 pub use stage::Stage;
 pub use undo::UndoList;
 
@@ -41,7 +41,7 @@ use candidate::Downtime;
 
 pub struct Pipeline {
     pub chain: Chain,
-    pub course: Course,
+    pub protocol_position: ProtocolPosition,
     pub scorer: Scorer,
     pub shadow: Option<Background>,
     pub watch: Watch,
@@ -63,7 +63,7 @@ impl Pipeline {
         let watch = Watch::default();
         let chain = Chain::new(plan, library, &watch)?;
         Ok(Self {
-            course: Course::new(
+            protocol_position: ProtocolPosition::new(
                 chain
                     .stages
                     .iter()
@@ -120,7 +120,7 @@ impl Pipeline {
 
     /// Delivers an event from outside with the next step. A marker that cues a class brings a cue.
     pub fn post(&mut self, event: Event) {
-        self.course.hear(None, &event.what);
+        self.protocol_position.hear(None, &event.what);
         let cued = match &event.what {
             EventKind::Marker(label) => self.plan().class_cued_by(label),
             _ => None,
@@ -157,14 +157,14 @@ impl Pipeline {
         for index in self.chain.step(&step) {
             self.note_fault(index);
         }
-        self.course.begin_step();
+        self.protocol_position.begin_step();
         for index in 0..self.chain.stages.len() {
             if let Some(report) = self.note_cancellation(index) {
                 step.cancelled
                     .push((self.plan().stages[index].clone(), report));
             }
             for event in &self.chain.stages[index].output.events {
-                self.course.hear(Some(index), &event.what);
+                self.protocol_position.hear(Some(index), &event.what);
                 self.events.push(SentEvent {
                     from: Some(index),
                     event: event.clone(),

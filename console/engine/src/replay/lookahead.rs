@@ -8,7 +8,7 @@ use std::{collections::VecDeque, path::Path, sync::Arc, time::Duration};
 use anyhow::{Context, Result};
 
 use crate::{
-    archive::Tape,
+    archive::SampleReader,
     journal::{Entry, Line},
     library::Library,
     pipeline::{Background, CandidateChain, Pipeline},
@@ -54,9 +54,10 @@ impl Lookahead {
         {
             return Err(error);
         }
-        let mut tape = Tape::open(folder, pipeline.plan())?;
+        let mut sample_reader = SampleReader::open(folder, pipeline.plan())?;
         for mut step in pipeline.snapshot().steps() {
-            step.samples = (tape.take(step.span.len())?).context("the recording ends too soon")?;
+            step.samples =
+                (sample_reader.take(step.span.len())?).context("the recording ends too soon")?;
             self.follow(&Arc::new(step));
         }
         Ok(())

@@ -12,7 +12,7 @@ pub use recovery::{Recovery, read_journal};
 pub use verify::{Comparison, Verified, verify};
 
 use crate::{
-    archive::{Archive, Tape},
+    archive::{Archive, SampleReader},
     journal::{Change, Entry, Line},
     library::Library,
     pipeline::{Background, CandidateChain, Pipeline},
@@ -64,7 +64,7 @@ impl Past {
 
 pub struct Replay<'a> {
     pub pipeline: Pipeline,
-    pub tape: Tape,
+    pub sample_reader: SampleReader,
     library: &'a Library,
     folder: PathBuf,
     past: Past,
@@ -88,7 +88,7 @@ impl<'a> Replay<'a> {
         let _ = lookahead.prepare(&pipeline, &past.journal, library, &archive.folder);
         Ok(Self {
             pipeline,
-            tape: Tape::open(&archive.folder, plan)?,
+            sample_reader: SampleReader::open(&archive.folder, plan)?,
             library,
             folder: archive.folder.clone(),
             past,
@@ -123,7 +123,7 @@ impl<'a> Replay<'a> {
         let samples = n_samples
             .or((now < self.past.horizon).then(|| self.pipeline.step_len()))
             .filter(|&count| now.saturating_add(count as u64) <= self.past.end)
-            .map_or(Ok(None), |count| self.tape.take(count))?;
+            .map_or(Ok(None), |count| self.sample_reader.take(count))?;
         let step = samples.map(|samples| self.pipeline.step(samples));
         // The journal has these already, and a resumed session must not write them again.
         self.pipeline.take_incidents();
@@ -141,9 +141,10 @@ impl<'a> Replay<'a> {
     pub fn what_if(&self, change: Change) -> Result<CandidateChain> {
         let (snapshot, watch) = (self.pipeline.snapshot(), &self.pipeline.watch);
         let mut candidate = CandidateChain::new(&snapshot, change, true, self.library, watch)?;
-        let mut tape = Tape::open(&self.folder, &snapshot.plan)?;
+        let mut sample_reader = SampleReader::open(&self.folder, &snapshot.plan)?;
         candidate.catch_up(&snapshot, |span| {
-            tape.take(span.len())?
+            sample_reader
+                .take(span.len())?
                 .context("the recording ends too soon")
         })?;
         Ok(candidate)

@@ -105,7 +105,7 @@ pub fn verify(
     while replay.step()?.is_some() {
         let unrecorded = comparison.check(&replay.pipeline)?;
         first_unrecorded = first_unrecorded.or(unrecorded.into_iter().next());
-        progress(replay.tape.share_read());
+        progress(replay.sample_reader.share_read());
     }
     let pipeline = &mut replay.pipeline;
     if let Some(stored) = comparison.next()? {

@@ -56,7 +56,7 @@ impl Instance {
         let step_s = limits.step_ms / 1000.0;
         let allowed_s = match pace {
             Pace::Step => step_s,
-            Pace::Chore => step_s.max(CHORE_S.min(limits.fit_s)),
+            Pace::Command => step_s.max(CHORE_S.min(limits.fit_s)),
             Pace::Fit => limits.fit_s,
         };
         self.call(allowed_s, signal_bytes, |exports, store| {

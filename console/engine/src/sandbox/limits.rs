@@ -28,7 +28,7 @@ impl Default for Limits {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Pace {
     Step,
-    Chore,
+    Command,
     Fit,
 }
 
@@ -36,7 +36,7 @@ impl Pace {
     pub fn of<'a>(events: impl IntoIterator<Item = &'a Event>) -> Self {
         let pace = |event: &Event| match event.what {
             EventKind::Fit => Self::Fit,
-            EventKind::Example(_) | EventKind::Request(_) | EventKind::RunEnd(_) => Self::Chore,
+            EventKind::Example(_) | EventKind::Request(_) | EventKind::RunEnd(_) => Self::Command,
             _ => Self::Step,
         };
         events.into_iter().map(pace).max().unwrap_or(Self::Step)

@@ -49,19 +49,22 @@ impl Conductor {
         directory: &Path,
         answer: &Answer,
     ) -> Result<Option<Reply>> {
-        let course = &self.parts.pipeline.course;
+        let protocol_position = &self.parts.pipeline.protocol_position;
         let text: String = match command {
             Command::Start { force } => self.start(force)?.into(),
             Command::Pause => {
                 ensure!(
-                    matches!(course.state, ProtocolState::Running | ProtocolState::Paused),
+                    matches!(
+                        protocol_position.state,
+                        ProtocolState::Running | ProtocolState::Paused
+                    ),
                     "no run is under way"
                 );
                 self.control(Control::Pause);
                 "paused; the recording goes on".into()
             }
             Command::Abort => {
-                ensure!(course.run_is_open, "no run is under way");
+                ensure!(protocol_position.run_is_open, "no run is under way");
                 self.control(Control::Abort);
                 "the run is aborted".into()
             }
@@ -105,7 +108,10 @@ impl Conductor {
                     .map(Some);
             }
             Command::LoadModel { path } => {
-                ensure!(!course.run_is_open, "a model cannot be loaded during a run");
+                ensure!(
+                    !protocol_position.run_is_open,
+                    "a model cannot be loaded during a run"
+                );
                 self.load_model(Model::read(&directory.join(path))?)?;
                 "the model is loaded".into()
             }

@@ -49,13 +49,14 @@ impl Conductor {
             ),
         };
         if !stop {
-            let course = &self.parts.pipeline.course;
+            let protocol_position = &self.parts.pipeline.protocol_position;
             ensure!(
-                !course.run_is_open && course.state != inion_api::status::ProtocolState::Running,
+                !protocol_position.run_is_open
+                    && protocol_position.state != inion_api::status::ProtocolState::Running,
                 "impedances cannot be measured during a run, because the drive would spoil it; wait for its end, or `abort`"
             );
             ensure!(
-                self.parts.shared.intake.stall().is_none(),
+                self.parts.shared.acquired.stall().is_none(),
                 "impedances cannot be measured while no samples arrive"
             );
         }

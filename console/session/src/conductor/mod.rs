@@ -143,7 +143,10 @@ impl Conductor {
                 self.refresh();
             }
             if n_taken == 0 {
-                shared.mailbox.bell.wait(Duration::from_secs_f64(REFRESH_S));
+                shared
+                    .mailbox
+                    .wakeup
+                    .wait(Duration::from_secs_f64(REFRESH_S));
             }
         }
         self.close();
@@ -262,7 +265,7 @@ impl Conductor {
 
     /// The sample that was being taken at this time.
     fn index_at(&self, time_s: f64) -> u64 {
-        let arrived = self.parts.shared.intake.samples.load(SeqCst);
+        let arrived = self.parts.shared.acquired.samples.load(SeqCst);
         // While a source stalls its clock runs on, and its indices do not.
         let limit = arrived + self.parts.stream.rate_hz as u64;
         self.clock

@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 use inion_api::{command::Command, now_s, status::Work};
 use inion_engine::{
     amend::Amendment,
-    archive::{Tape, plugin_name},
+    archive::{SampleReader, plugin_name},
     journal::Change,
     library::Library,
     pipeline::{CandidateChain, Snapshot},
@@ -129,7 +129,8 @@ impl Job {
         let shadow = matches!(self.command, Command::Shadow(_));
         let mut candidate =
             CandidateChain::new(&self.snapshot, change, shadow, &self.library, &self.watch)?;
-        let mut tape = Tape::open(&self.shared.disk.writer()?.folder(), &self.snapshot.plan)?;
+        let mut sample_reader =
+            SampleReader::open(&self.shared.disk.writer()?.folder(), &self.snapshot.plan)?;
         candidate.catch_up(&self.snapshot, |span| {
             self.report(
                 &stage,
@@ -139,7 +140,7 @@ impl Job {
             let deadline_s = now_s() + DISK_PATIENCE_S;
             loop {
                 ensure!(!self.watch.is_cancelled(), "it was cancelled");
-                if let Some(samples) = tape.take(span.len())? {
+                if let Some(samples) = sample_reader.take(span.len())? {
                     return Ok(samples);
                 }
                 ensure!(

@@ -6,7 +6,7 @@ use inion_api::{
     status::{VoidReason, Work},
 };
 use inion_engine::{
-    archive::{Archive, Tape},
+    archive::{Archive, SampleReader},
     journal::Entry,
     lock,
     replay::{Comparison, Past, Replay},
@@ -47,7 +47,7 @@ impl Conductor {
             gaps,
             mut entries,
         } = restoration;
-        let mut tape = self.replay(&archive, past, &mut entries)?;
+        let mut sample_reader = self.replay(&archive, past, &mut entries)?;
         self.journal(Entry::Resumed(local_time()));
         entries.into_iter().for_each(|entry| self.journal(entry));
 
@@ -56,12 +56,12 @@ impl Conductor {
         let connections = &self.parts.connections;
         // Unlike a file, an outside program has gone on, and may be in another run by now.
         let cues_went_on = connections.outside_cues && !connections.source.starts_with("file:");
-        if cues_went_on && self.parts.pipeline.course.run_is_open {
+        if cues_went_on && self.parts.pipeline.protocol_position.run_is_open {
             self.control(Control::Abort);
         } else {
             self.interrupt(self.parts.options.auto_start);
         }
-        self.process_backlog(&mut tape, n_samples, gaps)?;
+        self.process_backlog(&mut sample_reader, n_samples, gaps)?;
         let cut = Gap {
             span: Span::new(n_samples, n_samples),
             kind: GapKind::Cut,
@@ -75,7 +75,12 @@ impl Conductor {
     }
 
     /// Takes the replayed pipeline for its own, and stores the outputs that are missing.
-    fn replay(&mut self, archive: &Archive, past: Past, entries: &mut Vec<Entry>) -> Result<Tape> {
+    fn replay(
+        &mut self,
+        archive: &Archive,
+        past: Past,
+        entries: &mut Vec<Entry>,
+    ) -> Result<SampleReader> {
         let (library, horizon) = (self.parts.library.clone(), past.horizon());
         let mut replay = Replay::new(archive, past, &library)?;
         let mut comparison = Some(Comparison::open(archive)?);
@@ -107,11 +112,16 @@ impl Conductor {
         }
         self.parts.pipeline = replay.pipeline;
         (self.parts.pipeline).go_live(self.parts.shared.watch.clone());
-        Ok(replay.tape)
+        Ok(replay.sample_reader)
     }
 
     /// Makes the steps of the signal that was recorded but never processed.
-    fn process_backlog(&mut self, tape: &mut Tape, end: u64, gaps: Vec<Gap>) -> Result<()> {
+    fn process_backlog(
+        &mut self,
+        sample_reader: &mut SampleReader,
+        end: u64,
+        gaps: Vec<Gap>,
+    ) -> Result<()> {
         let mut gaps = gaps.into_iter().peekable();
         while self.parts.pipeline.now() < end {
             let (now, whole) = (self.parts.pipeline.now(), self.parts.pipeline.step_len());
@@ -119,7 +129,7 @@ impl Conductor {
             while let Some(gap) = gaps.next_if(|gap| gap.span.start < now + n_samples as u64) {
                 self.post(gap.span.start, EventKind::Gap(gap), false);
             }
-            let samples = tape.take(n_samples)?;
+            let samples = sample_reader.take(n_samples)?;
             let samples = samples.context("the recording ends too soon")?;
             self.step(samples, n_samples < whole);
         }

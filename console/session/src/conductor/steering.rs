@@ -78,7 +78,10 @@ impl Conductor {
     pub(super) fn steer(&mut self) {
         let quitting = self.parts.shared.quitting.load(SeqCst);
         self.steering.holds = self.holds();
-        let (state, now) = (self.parts.pipeline.course.state, self.parts.pipeline.now());
+        let (state, now) = (
+            self.parts.pipeline.protocol_position.state,
+            self.parts.pipeline.now(),
+        );
         // A pause would not stop the cues of a file or an outside program. They wait in order with
         // the signal, so a pipeline that is catching up misses none.
         let outside_cues = self.parts.connections.outside_cues;
@@ -130,7 +133,7 @@ impl Conductor {
             Vec::new()
         };
         if parts.stream.live {
-            holds.extend(parts.shared.intake.stall().map(Hold::SourceStalled));
+            holds.extend(parts.shared.acquired.stall().map(Hold::SourceStalled));
         }
         let display = lock(&parts.shared.display);
         let has_participant = parts.stream.live && !parts.connections.outside_cues;
@@ -154,7 +157,7 @@ impl Conductor {
         if let Some(speed) = parts.options.speed {
             let waiting = parts
                 .shared
-                .intake
+                .acquired
                 .samples
                 .load(SeqCst)
                 .saturating_sub(parts.pipeline.now());
@@ -190,7 +193,7 @@ impl Conductor {
             ScreenFault::Loading | ScreenFault::Undecodable(_) => return Some(Hold::Screen(fault)),
         };
         let is_under_way =
-            self.parts.pipeline.course.state == ProtocolState::Running || steering.held;
+            self.parts.pipeline.protocol_position.state == ProtocolState::Running || steering.held;
         let is_overridden = (steering.overridden.iter()).any(|old| old.what == fault.to_string());
         (matters && is_under_way && !is_overridden).then_some(Hold::Screen(fault))
     }
@@ -221,8 +224,8 @@ impl Conductor {
     fn is_over(&mut self) -> bool {
         let (parts, steering) = (&self.parts, &mut self.steering);
         let (options, pipeline) = (&parts.options, &parts.pipeline);
-        let finished =
-            pipeline.course.state == ProtocolState::Finished && !pipeline.has_undelivered();
+        let finished = pipeline.protocol_position.state == ProtocolState::Finished
+            && !pipeline.has_undelivered();
         if parts.shared.consoles.load(SeqCst) > 0 {
             steering.watched_s = None;
         }
@@ -240,7 +243,7 @@ impl Conductor {
             self.failure = self
                 .failure
                 .take()
-                .or_else(|| lock(&self.parts.shared.intake.trouble).clone());
+                .or_else(|| lock(&self.parts.shared.acquired.trouble).clone());
         }
         lonely || timed_out || ended || self.failure.is_some()
     }
@@ -255,7 +258,7 @@ impl Conductor {
         }
         let pipeline = &self.parts.pipeline;
         let moving = matches!(
-            pipeline.course.state,
+            pipeline.protocol_position.state,
             ProtocolState::Running | ProtocolState::None
         ) || pipeline.has_undelivered();
         let index = pipeline.now() + (self.buffer.len() / self.parts.stream.channels.len()) as u64;
@@ -273,7 +276,7 @@ impl Conductor {
     /// Pauses for the session's own reasons, and goes on by itself if nobody attends.
     pub fn interrupt(&mut self, go_on: bool) {
         if matches!(
-            self.parts.pipeline.course.state,
+            self.parts.pipeline.protocol_position.state,
             ProtocolState::Running | ProtocolState::Paused
         ) {
             self.control(Control::Pause);
@@ -286,7 +289,7 @@ impl Conductor {
     }
 
     pub(super) fn start(&mut self, force: bool) -> Result<&'static str> {
-        match self.parts.pipeline.course.state {
+        match self.parts.pipeline.protocol_position.state {
             ProtocolState::None => {
                 bail!("this profile has no protocol to start; it is recording already")
             }
@@ -323,7 +326,7 @@ impl Conductor {
 
     /// What would lift the refusal that `start` would meet now.
     pub(super) fn waiver(&self) -> Option<Waiver> {
-        let (state, steering) = (self.parts.pipeline.course.state, &self.steering);
+        let (state, steering) = (self.parts.pipeline.protocol_position.state, &self.steering);
         let could_start = matches!(state, ProtocolState::Waiting | ProtocolState::Paused);
         if !could_start || steering.source_ended || self.sweep.is_on() {
             return None;

@@ -163,10 +163,10 @@ impl Conductor {
                 directory: directory.into(),
                 watch: watch.clone(),
             };
-            let ((feed, steps), bell) = (channel(), parts.shared.mailbox.bell.clone());
+            let ((feed, steps), wakeup) = (channel(), parts.shared.mailbox.wakeup.clone());
             let worker = thread::Builder::new().name("swap".into()).spawn(move || {
                 let caught = job.run(&steps).map(|candidate| (candidate, steps));
-                bell.ring();
+                wakeup.wake();
                 caught
             })?;
             Progress::CatchingUp(worker, feed)
@@ -225,7 +225,8 @@ impl Conductor {
         if let Some(reason) = candidate.and_then(|candidate| self.failure_of(candidate)) {
             return self.conclude(pending, Err(anyhow!(reason)));
         }
-        let is_due = pending.moment == Moment::Now || self.parts.pipeline.course.at_boundary;
+        let is_due =
+            pending.moment == Moment::Now || self.parts.pipeline.protocol_position.at_boundary;
         let awaited = match candidate {
             Some(_) if !is_due => Some("waiting for the trial to end"),
             Some(candidate) if !is_level(candidate) => Some("waiting for it to catch up"),

@@ -23,7 +23,7 @@ fn over_runs(name: &str, stroke: Stroke, trend: &Trend, value: fn(&Point) -> Opt
 }
 
 /// One figure, run by run, with the beginning of each visit marked.
-pub fn course(trend: &Trend) -> Chart {
+pub fn protocol_position(trend: &Trend) -> Chart {
     let curve = over_runs(&trend.figure, Stroke::Dots, trend, |point| {
         Some(point.value)
     });
@@ -54,7 +54,7 @@ pub fn learning_curve(trend: &Trend) -> Chart {
         }),
     ];
     Chart {
-        marks: course(trend).marks,
+        marks: protocol_position(trend).marks,
         y_covers: vec![0.0, 100.0],
         ..Chart::new(
             &format!("Learning curve: {} (%)", trend.profile),

@@ -108,7 +108,7 @@ impl<'a> Report<'a> {
         if !others.is_empty() {
             let charts = others
                 .iter()
-                .map(|trend| Figure::Chart(figures::course(trend)));
+                .map(|trend| Figure::Chart(figures::protocol_position(trend)));
             let inside = vec![
                 Block::Table(tables::trends(&others)),
                 Block::Figures(charts.collect()),

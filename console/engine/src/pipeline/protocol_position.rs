@@ -8,7 +8,7 @@ use inion_api::{
 };
 
 #[derive(Debug, Default)]
-pub struct Course {
+pub struct ProtocolPosition {
     pub state: ProtocolState,
     /// What a waiting protocol will do next.
     pub next: Option<String>,
@@ -20,7 +20,7 @@ pub struct Course {
     finished: BTreeSet<usize>,
 }
 
-impl Course {
+impl ProtocolPosition {
     pub(super) fn new(n_protocols: usize) -> Self {
         let state = if n_protocols == 0 {
             ProtocolState::None
