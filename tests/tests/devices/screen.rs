@@ -11,6 +11,7 @@ const NO_SCREEN: &str = "the participant's page is not open";
 const PROFILE: &str = "
 classes: [left, right]
 stages:
+  - {id: decoder, plugin: mdm}
   - {id: paradigm, plugin: graz, params: {feedback_runs: 0}}
 ";
 
