@@ -43,7 +43,8 @@ impl<P: Paradigm<Params: Default>> Player<P> {
             weights,
         ));
         rig.wait(2);
-        for Event { what, .. } in rig.output.events[n_before..].to_vec() {
+        let new_events = rig.output.events[n_before..].to_vec();
+        for Event { what, .. } in new_events {
             if let EventKind::Trial(trial) = what
                 && self.n_to_void > 0
             {

@@ -132,10 +132,9 @@ fn corrupted_bytes_cause_no_panic() {
     proptest!(seeded(100), |(patches in patches)| corrupt_and_read(&patches));
 }
 
-/// Not a test: it gives `cargo fuzz` our own files to begin with.
+/// Also leaves them in `target/tmp/fuzz-seeds`, for `cargo fuzz` to begin with.
 #[test]
-#[ignore = "writes the seeds of recordings/fuzz"]
-fn write_fuzz_seeds() {
+fn the_seeds_for_fuzzing_differ_and_are_small() {
     let recordings = fixtures::all().into_iter().map(|fixture| {
         let files = Vec::from_iter(fixture.files.into_iter().map(|(_, bytes)| bytes));
         let mut bytes = files.join(&b"<next file>"[..]);
@@ -152,9 +151,15 @@ fn write_fuzz_seeds() {
         ("recording", crate::cyton_sd::sample().into()),
         ("sidecars", sidecars.into()),
     ];
+    let mut seen = std::collections::HashSet::new();
     for (index, (target, bytes)) in recordings.chain(others).enumerate() {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("fuzz/corpus")
+        // libFuzzer cuts a seed off at 1 MB.
+        assert!(
+            bytes.len() < 1 << 20 && seen.insert(bytes.clone()),
+            "seed {index}"
+        );
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR"))
+            .join("fuzz-seeds")
             .join(target);
         std::fs::create_dir_all(&folder).unwrap();
         std::fs::write(folder.join(format!("seed-{index}")), bytes).unwrap();

@@ -7,6 +7,8 @@ use rustix::process::Signal;
 
 use super::*;
 
+type Damage = fn(&Path);
+
 fn copy(lab: &Lab, from: &Path, to: &str) -> PathBuf {
     let to = lab.path().join(to);
     fs::create_dir_all(to.parent().unwrap()).unwrap();
@@ -83,7 +85,7 @@ fn check_names_each_file_that_is_missing_cut_or_altered() {
     assert!(sha256sum.current_dir(&whole).status().unwrap().success());
 
     let (model, plugin) = (first_in(&whole, "models"), first_in(&whole, "plugins"));
-    let cases: [(&str, fn(&Path), &str); 10] = [
+    let cases: [(&str, Damage, &str); 10] = [
         ("recording.xdf", flip_a_bit, "is altered"),
         ("recording.xdf", remove, "is missing"),
         ("outputs.jsonl", cut, "is cut short"),
@@ -148,7 +150,7 @@ fn a_session_of_the_first_release_is_read_through() {
     let checked = lab.json(&["check", &old.to_string_lossy()]);
     assert_eq!(checked["sessions"][0]["state"], "readable");
     let plugin = first_in(&old, "plugins");
-    let cases: [(&str, fn(&Path)); 4] = [
+    let cases: [(&str, Damage); 4] = [
         ("recording.xdf", cut),
         ("outputs.jsonl", zero_a_block),
         ("journal.jsonl", remove),
@@ -212,7 +214,7 @@ fn a_session_that_is_left_out_fails_the_command_after_the_rest_is_written() {
     let lab = Lab::new();
     let sound = folder_of(&complete(&lab, &["--subject", "a", "--seconds", "30"]));
     let other = folder_of(&complete(&lab, &["--subject", "b", "--seconds", "30"]));
-    let cases: [(&str, fn(&Path)); 4] = [
+    let cases: [(&str, Damage); 4] = [
         ("session.json", remove),
         ("session.json", cut),
         ("journal.jsonl", zero_a_block),

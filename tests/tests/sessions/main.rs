@@ -1,5 +1,7 @@
 //! Sessions from end to end: the real binary, real WebAssembly, a simulated participant.
 
+#![allow(clippy::unwrap_used)] // The helpers are test code too.
+
 mod control;
 mod crashes;
 mod evaluation;

@@ -127,7 +127,9 @@ pub fn mp3(bytes: &[u8]) -> Result<Length> {
         }
     }
     let last = last.context("it is a damaged MP3 file; save it again")?;
-    ensure!(at <= bytes.len(), CUT_SHORT);
+    // A file that is cut between two frames cannot be told from a shorter sound.
+    let ends_in_header = matches!(bytes.get(at..), Some([0xff, rest @ ..]) if rest.len() < 3);
+    ensure!(at <= bytes.len() && !ends_in_header, CUT_SHORT);
     Length::new(n_samples, last.rate_hz, last.n_channels)
 }
 

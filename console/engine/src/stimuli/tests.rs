@@ -63,7 +63,7 @@ fn sounds_give_their_format_and_length() {
 fn a_file_that_is_cut_short_is_refused() {
     for name in FIXTURES {
         let bytes = fixture(name);
-        for length in [bytes.len() - 3, bytes.len() * 2 / 3] {
+        for length in [bytes.len() - 3, bytes.len() * 2 / 3 + 1] {
             let message = refusal(&bytes[..length]);
             assert!(message.contains("save it again"), "{name}: {message}");
         }

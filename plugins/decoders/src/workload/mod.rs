@@ -12,8 +12,8 @@ use inion_math::{
     stats::{mean, pick},
 };
 use inion_sdk::{
-    Condition, Content, Decision, EventKind, Example, FilterBank, Input, Mood, Output, Purpose,
-    Result, ScalpMap, Setup, State, decode,
+    Condition, Content, Decision, EventKind, Example, FilterBank, Input, Output, Purpose, Result,
+    ScalpMap, Setup, State, decode,
     decoder::{Calibration, Config, Cut, Method, Progress, Saved, Trial, Use, Window, samples},
 };
 use serde::{Deserialize, Serialize};
@@ -43,6 +43,8 @@ pub struct Workload {
     bank: FilterBank,
     gate: Gate,
     usage: Usage,
+    /// How many windows of context the latest fit has used.
+    n_context: usize,
     /// The latest reading's artefact, and how many readings in a row have had one.
     artefacts: Option<(Artefact, u32)>,
 }
@@ -79,6 +81,7 @@ impl Method for Workload {
             bank: FilterBank::band_passes(setup, &bands_hz)?,
             gate: Gate::new(&settings, setup)?,
             usage: Usage::default(),
+            n_context: 0,
             artefacts: None,
             bands_hz,
             settings,
@@ -174,6 +177,7 @@ impl Method for Workload {
             model.figures = found.auc.map(|auc| (found.accuracy, auc));
         }
         let usage = &self.usage.windows;
+        self.n_context = 0;
         let warning = match (self.settings.model, self.settings.context, usage.len()) {
             (_, Context::Recording, 0) => {
                 Some("without context: no clean signal followed the calibration")
@@ -183,7 +187,7 @@ impl Method for Workload {
                 if context == Context::Recording {
                     model.index.stretch_over(usage);
                 }
-                calibration.row("Windows of context", count, Mood::Plain);
+                self.n_context = count;
                 None
             }
             _ => Some("the practice is not used: only model=fbcsp takes a context"),
@@ -244,6 +248,8 @@ impl Method for Workload {
             let [theta, alpha] =
                 (self.regions.each_ref()).map(|one| pick(&self.channels, one).join(" "));
             condition.text = format!("theta at {theta} against alpha at {alpha}");
+        } else if self.n_context > 0 {
+            condition.text += &format!("; context from {} windows", self.n_context);
         }
         let reason = match self.artefacts {
             Some((_, count)) if f64::from(count) < ARTEFACT_ALARM_S * self.settings.per_second => {

@@ -136,8 +136,8 @@ impl Cast {
         caption: &[impl AsRef<str>],
     ) -> Vec<Shape> {
         let mut shapes = Vec::new();
-        let animals: [(fn(&mut Sketch), f32); 2] = [(Sketch::wolf, -0.74), (Sketch::rabbit, 0.74)];
-        for (class, (draw, x)) in self.animals.into_iter().zip(animals) {
+        let drawings: [fn(&mut Sketch); 2] = [Sketch::wolf, Sketch::rabbit];
+        for ((class, draw), x) in self.animals.into_iter().zip(drawings).zip([-0.74, 0.74]) {
             let mut sketch = Sketch::at(x, 0.73, if cued == Some(class) { 0.22 } else { 0.14 });
             draw(&mut sketch);
             if let Some(hz) = self.flicker_hz[class].filter(|_| flicker) {

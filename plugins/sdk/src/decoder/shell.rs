@@ -323,7 +323,8 @@ impl<M: Method> Decoder<M> {
                 });
             }
             EventKind::Void(void) => {
-                if self.leave_out(void.span, now) && self.model.is_some() {
+                let was_fitted_on = self.leave_out(void.span, now);
+                if was_fitted_on && self.model.is_some() {
                     self.handle(&EventKind::Fit, now, output);
                 }
             }
