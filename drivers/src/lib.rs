@@ -12,6 +12,7 @@ mod live;
 mod lsl;
 mod mailbox;
 mod markers;
+mod option_check;
 mod options;
 mod outlet;
 mod playback;
@@ -30,9 +31,8 @@ use inion_recordings::{ChannelKind, suggest};
 
 use self::{device_settings::DeviceSettings, options::Section};
 pub use markers::{MarkerInput, check_marker_spec};
-pub use options::{
-    DEVICE_OPTIONS, Options, SIMULATOR_OPTIONS, check_option, impedance_limits_kohm,
-};
+pub use option_check::check_option;
+pub use options::{DEVICE_OPTIONS, Options, SIMULATOR_OPTIONS, impedance_limits_kohm};
 pub use outlet::{Outlet, OutletDecision, OutletInfo, check_outlet_spec};
 pub use sender_clock::SenderClock;
 pub use source::*;

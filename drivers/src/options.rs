@@ -4,8 +4,6 @@ use std::{collections::BTreeMap, fmt::Display, ops::RangeInclusive, str::FromStr
 
 use inion_recordings::suggest;
 
-use crate::{device_settings::DeviceSettings, sim};
-
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// The profile's `simulator:` section for the simulator, and its `device:` section for every
@@ -62,15 +60,6 @@ const ELECTRODES: [(&str, (f64, f64)); 4] = [
 /// The kΩ below which contact is good and above which it is bad. Unknown types count as wet.
 pub fn impedance_limits_kohm(electrodes: &str) -> (f64, f64) {
     choice(electrodes, &ELECTRODES).unwrap_or(ELECTRODES[0].1)
-}
-
-/// Checks one line of a profile's `simulator:` or `device:` section.
-pub fn check_option(simulator: bool, name: &str, value: &str) -> Result<(), String> {
-    if simulator {
-        sim::Settings::default().set(name, value)
-    } else {
-        DeviceSettings::default().set(name, value)
-    }
 }
 
 /// A section of a profile, filled in key by key.
@@ -215,24 +204,6 @@ impl<T: Copy> PerChannel<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_wrong_key_or_value_is_explained() {
-        for (simulator, name, value, expected) in [
-            (true, "skil", "1", "did you mean `skill`?"),
-            (true, "skill", "NaN", "from 0 to 1, not `NaN`"),
-            (true, "channels", "C3,c3", "`c3` is named twice"),
-            (true, "channels", "100000", "from 1 to 1024"),
-            (true, "dead", "C3@9-2", "from 9"),
-            (true, "bridged", "C3", "such as C3+C1"),
-            (false, "gain", "24,C3=3", "1, 2, 4, 6, 8, 12, 24, not `3`"),
-            (false, "electrodes", "damp", "wet, saline, dry, active"),
-            (false, "skill", "1", "unknown option `skill`"),
-        ] {
-            let fault = check_option(simulator, name, value).unwrap_err();
-            assert!(fault.contains(expected), "{fault}");
-        }
-    }
 
     #[test]
     fn a_setting_goes_to_all_to_each_or_by_name() {

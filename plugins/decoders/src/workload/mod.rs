@@ -6,6 +6,7 @@ mod model;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod usage;
 
 use inion_math::{
     covariance::{ledoit_wolf, mean_squares},
@@ -19,9 +20,9 @@ use inion_sdk::{
 use serde::{Deserialize, Serialize};
 
 use artefact::{Artefact, Gate};
-use context::Usage;
 use model::{Bands, Index};
 use settings::{Context, Kind, Settings};
+use usage::Usage;
 
 const MAPS: &str = "High minus low load, dB";
 /// Artefacts for this long, without a clean window, raise an alarm.
