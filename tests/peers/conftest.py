@@ -24,6 +24,7 @@ class Lab:
         self.env = {
             **os.environ,
             "INION_RUNTIME_DIR": str(folder / "sockets"),
+            "INION_RESCUE_DIR": str(folder / "rescued"),
             "TMPDIR": str(folder),
         }
 

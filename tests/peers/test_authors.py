@@ -33,7 +33,7 @@ def test_new_rust_plugins_and_the_manuals_examples_build_and_run(lab):
         source = (lab.folder / role / "steady-line/src/lib.rs").read_text()
         build(lab, source)
         assert lab.inion("plugin", "check", made["wasm"])["passed"]
-        assert lab.inion("plugin", "show", made["wasm"])["role"] == role
+        assert lab.inion("plugin", "show", made["wasm"])["role"] == role.capitalize()
         stage = "paradigm" if role == "protocol" else role
         status = lab.inion("run", "mi-csp", *QUICKLY, "--swap", f"{stage}={made['wasm']}")
         assert status["runs"][-1]["state"] == "completed"

@@ -57,7 +57,10 @@ def test_a_killed_and_then_resumed_session_opens(lab):
         "run", "monitor", "--seed", "1", "--headless", "--speed", "max", "--seconds", 20
     )
     uninterrupted = streams_of(whole["directory"])["inion-eeg"]["time_series"]
-    np.testing.assert_array_equal(streams["inion-eeg"]["time_series"][:5000], uninterrupted[:5000])
+    resumed = streams["inion-eeg"]["time_series"]
+    assert len(resumed) >= 20 * status["rate_hz"]
+    # After the kill the simulator makes other noise, because it skips its past.
+    np.testing.assert_array_equal(resumed[: len(before)], uninterrupted[: len(before)])
     assert np.argmax(np.diff(streams["inion-eeg"]["time_stamps"])) == len(before) - 1
     assert ["gap/cut/0"] in streams["inion-markers"]["time_series"]
 
@@ -74,8 +77,10 @@ def test_a_small_disk_warns_early_and_a_full_one_destroys_nothing(lab):
     )
     lab.wait_for(lambda: lab.inion("list"))
     lab.wait_until("monitor", lambda status: "disk space is low" in str(status["alarms"]))
-    full = lab.wait_until("monitor", lambda status: "No space left" in str(status["alarms"]))
+    full = lab.wait_until("monitor", lambda status: "CANNOT WRITE TO DISK" in str(status["alarms"]))
     assert not full["recording"]
     os.kill(full["pid"], signal.SIGTERM)
     session.wait(60)
     assert streams_of(lab.folder / "kept")["inion-eeg"]["time_series"].nbytes > 2e6
+    (rescued,) = (lab.folder / "rescued").glob("*/*/*")
+    assert len(streams_of(rescued)["inion-eeg"]["time_series"]) >= full["samples"]

@@ -1,4 +1,4 @@
-//! Several protocols in one profile lead one at a time.
+//! Protocols in a session: they lead one at a time, and do void trials again.
 
 use super::*;
 
@@ -125,4 +125,26 @@ fn a_protocol_of_the_first_interface_never_runs_beside_another() {
         &["while graz was leading"],
     );
     session.quit_and_verify();
+}
+
+#[test]
+fn trials_that_an_outage_spoilt_are_done_again_and_never_learnt() {
+    let outages = [
+        "--seed=1",
+        "--set=simulator.drop_every_s=17",
+        "--set=simulator.drop_samples=192",
+    ];
+    let status = complete(&Lab::new(), &outages);
+    let runs = list(&status["runs"]);
+    for run in runs {
+        assert!(run["void_trials"].as_u64() > Some(0));
+        assert_eq!(run["trials"], 10);
+    }
+    assert_eq!(
+        runs[0]["metrics"]["void_training_trials"].as_f64(),
+        runs[0]["void_trials"].as_f64()
+    );
+    for class in list(&runs[1]["confusion"]) {
+        assert_eq!(list(class).iter().filter_map(Value::as_u64).sum::<u64>(), 5);
+    }
 }

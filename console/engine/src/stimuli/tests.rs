@@ -63,7 +63,9 @@ fn sounds_give_their_format_and_length() {
 fn a_file_that_is_cut_short_is_refused() {
     for name in FIXTURES {
         let bytes = fixture(name);
-        for length in [bytes.len() - 3, bytes.len() * 2 / 3 + 1] {
+        // The MP3 file ends in a tag of 128 bytes, without which the sound is still whole.
+        let end = bytes.len() - if name.ends_with("mp3") { 128 } else { 0 };
+        for length in [end - 3, end * 2 / 3] {
             let message = refusal(&bytes[..length]);
             assert!(message.contains("save it again"), "{name}: {message}");
         }

@@ -145,7 +145,7 @@ pub fn frame() -> wire::Frame {
 
 pub fn catalogue() -> wire::Catalogue {
     let describe = |name, parameters, actions| {
-        let description = json!({"name": name, "version": "1", "about": "A plugin.", "role": "decoder", "inputs": [], "outputs": [],
+        let description = json!({"name": name, "version": "1", "about": "A plugin.", "role": "Decoder", "inputs": [], "outputs": [],
             "parameters": parameters, "actions": actions});
         from_value(description).unwrap()
     };
