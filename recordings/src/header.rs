@@ -101,14 +101,6 @@ impl Event {
         }
     }
 
-    /// Whether a user who types `name` means this event: its label, or the part after the first
-    /// slash, whatever the case and the spaces. `S1` finds BrainVision's `Stimulus/S  1`.
-    pub fn is_called(&self, name: &str) -> bool {
-        let bare = |text: &str| text.replace(' ', "").to_lowercase();
-        let (label, name) = (bare(&self.label), bare(name));
-        label == name || label.split_once('/').is_some_and(|(_, rest)| rest == name)
-    }
-
     /// For a gap, what kind it is: `lost`, `impedance` or `cut`.
     pub fn gap(&self) -> Option<&str> {
         self.label.strip_prefix("gap/")

@@ -9,20 +9,8 @@ use super::*;
 
 type Damage = fn(&Path);
 
-fn copy(lab: &Lab, from: &Path, to: &str) -> PathBuf {
-    let to = lab.path().join(to);
-    fs::create_dir_all(to.parent().unwrap()).unwrap();
-    let done = lab.program("cp").arg("-r").args([from, &to]).status();
-    assert!(done.unwrap().success());
-    to
-}
-
 fn open(path: &Path) -> fs::File {
     fs::File::options().write(true).open(path).unwrap()
-}
-
-fn size(path: &Path) -> u64 {
-    fs::metadata(path).unwrap().len()
 }
 
 fn remove(path: &Path) {

@@ -66,6 +66,18 @@ fn folder_of(status: &Value) -> PathBuf {
     text(&status["directory"]).into()
 }
 
+fn copy(lab: &Lab, from: &Path, to: &str) -> std::path::PathBuf {
+    let to = lab.path().join(to);
+    std::fs::create_dir_all(to.parent().unwrap()).unwrap();
+    let done = lab.program("cp").arg("-r").args([from, &to]).status();
+    assert!(done.unwrap().success());
+    to
+}
+
+fn size(path: &Path) -> u64 {
+    std::fs::metadata(path).unwrap().len()
+}
+
 fn rogue() -> String {
     fixture("rogue.wasm#rogue")
 }

@@ -9,11 +9,7 @@ use super::*;
 #[test]
 fn a_version_1_session_verifies_reports_and_resumes_with_its_own_plugin() {
     let lab = Lab::new();
-    let copied = lab
-        .program("cp")
-        .args(["-r", &fixture("version-1/session"), "old"])
-        .status();
-    assert!(copied.unwrap().success());
+    copy(&lab, Path::new(&fixture("version-1/session")), "old");
     let kinds = [
         "event", "action", "cancel", "model", "change", "undo", "shadow", "promote", "unshadow",
         "fault", "note", "channels", "resumed",
@@ -48,11 +44,7 @@ fn a_version_1_session_verifies_reports_and_resumes_with_its_own_plugin() {
 #[test]
 fn a_version_2_session_verifies_with_its_void_trials_and_resumes() {
     let lab = Lab::new();
-    let copied = lab
-        .program("cp")
-        .args(["-r", &fixture("version-2/session"), "old"])
-        .status();
-    assert!(copied.unwrap().success());
+    copy(&lab, Path::new(&fixture("version-2/session")), "old");
     for kind in ["model", "cancel", "promote", "interrupt", "source"] {
         assert!(!entries(lab.path().join("old"), kind).is_empty(), "{kind}");
     }

@@ -70,20 +70,9 @@ fn act_at_random(lab: &Lab, session: &Session, random: &mut Random, n_commands: 
     }
 }
 
-fn copy(lab: &Lab, from: &Path, name: &str) -> PathBuf {
-    let to = lab.path().join(name);
-    let copied = lab.program("cp").arg("-r").args([from, &to]).status();
-    assert!(copied.unwrap().success());
-    to
-}
-
 fn cut(path: &Path, n_bytes: u64) {
     let file = fs::File::options().write(true).open(path).unwrap();
     file.set_len(n_bytes).unwrap();
-}
-
-fn size(path: &Path) -> u64 {
-    fs::metadata(path).unwrap().len()
 }
 
 fn at(line: &Value) -> u64 {
